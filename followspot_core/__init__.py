@@ -1,0 +1,1 @@
+"""FollowSpot without ROS."""

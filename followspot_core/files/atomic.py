@@ -1,0 +1,32 @@
+"""Replace a file in one step, so that a crash leaves the old one or the new one."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from followspot_core.errors import FileError
+
+
+@contextmanager
+def atomic_path(path: str | Path) -> Iterator[Path]:
+    """Yield a scratch path with `path`'s suffix; what is written there then replaces `path`."""
+    target = Path(os.path.realpath(path))  # a link keeps pointing at the file
+    if target.exists() and not target.is_file():
+        raise FileError(f"{path}: cannot write: it is not a regular file")
+    scratch = target.with_name(f".followspot-{secrets.token_hex(6)}{Path(path).suffix}")
+    try:
+        scratch.touch(exist_ok=False)
+        yield scratch
+        with scratch.open("rb") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+    except OSError as error:
+        raise FileError(f"{path}: cannot write: {error.strerror or error}") from error
+    finally:
+        with suppress(OSError):
+            scratch.unlink()

@@ -1,0 +1,1 @@
+"""Radio channels: models, measurements and their files."""

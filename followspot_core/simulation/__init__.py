@@ -1,0 +1,1 @@
+"""The simulated hall, the closed loop and the paper's studies."""

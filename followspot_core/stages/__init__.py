@@ -1,0 +1,1 @@
+"""Serial drivers for the stages, and firmware emulators to run them against."""
