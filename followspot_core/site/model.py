@@ -1,0 +1,126 @@
+"""A whole site, and the rules that span its sections."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from followspot_core.errors import LimitError
+from followspot_core.limits import MAX_VEHICLES, check_channel_size
+from followspot_core.site.ceiling import Ceiling
+from followspot_core.site.fleet import Fleet
+from followspot_core.site.floor import Dock, Obstacle, Receiver, Vehicle
+from followspot_core.site.planning import Planning
+from followspot_core.site.radio import Radio
+from followspot_core.site.scalars import suggest
+from followspot_core.site.schema import Invalid
+from followspot_core.site.stages import Stages
+from followspot_core.site.world import WorldSettings
+
+SITE_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Site:
+    """One ceiling and everything under it. Lengths are metres in `frame`, angles radians."""
+
+    radio: Radio
+    ceiling: Ceiling
+    version: int = SITE_VERSION
+    frame: str = "map"
+    stages: Stages = field(default_factory=Stages)
+    planning: Planning = field(default_factory=Planning)
+    receivers: tuple[Receiver, ...] = ()
+    vehicles: tuple[Vehicle, ...] = ()
+    obstacles: tuple[Obstacle, ...] = ()
+    docks: tuple[Dock, ...] = ()
+    fleet: Fleet | None = None
+    world: WorldSettings = field(default_factory=WorldSettings)
+
+    def __post_init__(self) -> None:
+        if not self.frame:
+            raise Invalid("the frame needs a name, such as map", "frame")
+        self._check_limits()
+        _check_names(receivers=self.receivers, vehicles=self.vehicles)
+        _check_names(docks=self.docks)
+        self._check_heights()
+        self._check_topics()
+        self._check_routes()
+        try:
+            self.stages.check(self.ceiling)
+        except Invalid as error:
+            raise Invalid(error.cause, "stages", *error.path) from None
+
+    @property
+    def receiver_names(self) -> tuple[str, ...]:
+        """The fixed receivers, then the vehicles that carry one."""
+        carried = [vehicle for vehicle in self.vehicles if vehicle.antenna is not None]
+        return (*(r.name for r in self.receivers), *(vehicle.name for vehicle in carried))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two files that say the same, whatever their comments, layout or folder."""
+        text = json.dumps(dataclasses.asdict(self), sort_keys=True, default=lambda p: Path(p).name)
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+    def _check_limits(self) -> None:
+        if len(self.vehicles) > MAX_VEHICLES:
+            cause = f"{len(self.vehicles):,} vehicles is past the limit of {MAX_VEHICLES}"
+            raise Invalid(cause, "vehicles")
+        ceiling = self.ceiling
+        try:
+            check_channel_size(len(self.receiver_names), ceiling.zone_count, ceiling.slot_count)
+        except LimitError as error:
+            raise Invalid(str(error), "receivers" if self.receivers else "vehicles") from None
+
+    def _check_heights(self) -> None:
+        points: list[tuple[float, tuple[str | int, ...]]] = [
+            (self.radio.controller[2], ("radio", "controller")),
+            *((r.position[2], ("receivers", i, "position")) for i, r in enumerate(self.receivers)),
+            *(
+                (vehicle.antenna[2], ("vehicles", i, "antenna"))
+                for i, vehicle in enumerate(self.vehicles)
+                if vehicle.antenna
+            ),
+        ]
+        for z, path in points:
+            if z >= self.ceiling.height:
+                raise Invalid(
+                    f"z = {z:g} m is not below the ceiling at {self.ceiling.height:g} m, "
+                    "and panels reflect downwards",
+                    *path,
+                )
+
+    def _check_topics(self) -> None:
+        owners: dict[str, str] = {}
+        for index, vehicle in enumerate(self.vehicles):
+            for name, topic in (
+                ("pose_topic", vehicle.pose_topic),
+                ("plan_topic", vehicle.plan_topic),
+            ):
+                if topic in owners:
+                    raise Invalid(f"{topic} is already {owners[topic]}", "vehicles", index, name)
+                if topic is not None:
+                    owners[topic] = f"the {name} of {vehicle.name}"
+
+    def _check_routes(self) -> None:
+        names = [vehicle.name for vehicle in self.vehicles]
+        for name in self.world.routes:
+            if name not in names:
+                hint = suggest(name, names) if names else "add it under `vehicles`"
+                raise Invalid(f"no vehicle has this name; {hint}", "world", "routes", name)
+
+
+def _check_names(**sections: Sequence[Receiver | Vehicle | Dock]) -> None:
+    seen: dict[str, str] = {}
+    for section, things in sections.items():
+        for index, thing in enumerate(things):
+            if not thing.name:
+                raise Invalid("the name is empty", section, index, "name")
+            if thing.name in seen:
+                cause = f"{thing.name!r} is already the name of {seen[thing.name]}"
+                raise Invalid(cause, section, index, "name")
+            seen[thing.name] = f"{section}[{index}]"

@@ -1,0 +1,22 @@
+"""The `radio` section: the transmitter, and how its signal is modelled."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from followspot_core.site.schema import Point3, key
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+
+@dataclass(frozen=True)
+class Radio:
+    controller: Point3
+    frequency_hz: float = key(2.6e9, at_least=1e8, at_most=3e11)
+    model: Literal["paper", "factory"] = "paper"
+    tx_power_dbm: float = key(30.0, at_least=-100, at_most=100)
+    noise_dbm: float = key(-80.0, at_least=-200, at_most=50)
+    direct_path: Literal["blocked", "clear"] = "blocked"
+
+    @property
+    def wavelength(self) -> float:
+        return SPEED_OF_LIGHT / self.frequency_hz

@@ -1,0 +1,52 @@
+"""Find and load site files."""
+
+from pathlib import Path
+
+import yaml
+
+from followspot_core.errors import SiteError
+from followspot_core.site.builder import Builder
+from followspot_core.site.document import read_document
+from followspot_core.site.model import SITE_VERSION, Site
+
+
+def load_site(path: str | Path) -> Site:
+    """Read and validate a site file."""
+    file = Path(path)
+    root = read_document(file)
+    _check_version(root, file)
+    return Builder(file).build(Site, root)
+
+
+def config_folder() -> Path:
+    """The shipped sites and rviz layout: in the checkout, or under the install prefix."""
+    for folder in Path(__file__).absolute().parents[2:7]:
+        for candidate in (folder / "config", folder / "share" / "followspot" / "config"):
+            if (candidate / "followspot.rviz").is_file():
+                return candidate
+    raise SiteError("this installation has no share/followspot/config; name a site file's path")
+
+
+def default_site_path() -> Path:
+    """The reference hall."""
+    return config_folder() / "hall.yaml"
+
+
+def find_site(name: str | Path) -> Path:
+    """`name` as a path, or the shipped site that a bare word such as `bench` names."""
+    path = Path(name)
+    if str(name).isidentifier() and not path.is_file():
+        shipped = config_folder() / f"{name}.yaml"
+        if shipped.is_file():
+            return shipped
+    return path
+
+
+def _check_version(root: yaml.Node, file: Path) -> None:
+    """Come first, so that a newer file is called newer and not full of unknown keys."""
+    for name, value in root.value if isinstance(root, yaml.MappingNode) else ():
+        if name.value == "version" and str(value.value) not in ("1", "1.0"):
+            raise SiteError(
+                f"{file}:{name.start_mark.line + 1}: version: this release reads site format "
+                f"{SITE_VERSION} only; a file in a later format needs a later FollowSpot"
+            )
