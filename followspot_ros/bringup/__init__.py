@@ -1,0 +1,1 @@
+"""`followspot bringup`: the node graph in one process, with a view of it."""

@@ -1,0 +1,1 @@
+"""The driver node: targets in, stages moved, joint states out."""

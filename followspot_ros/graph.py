@@ -1,0 +1,75 @@
+"""Which nodes run, and with what parameters: the source of both `bringup` and the launch file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from followspot_core.commands.options import format_zones, parse_zones
+from followspot_core.errors import InputError
+from followspot_core.site import load_site
+from followspot_core.site.scalars import suggest
+
+# In starting order: a node's listeners come before it.
+NODE_CLASSES = {
+    "driver": "followspot_ros.driver.node:DriverNode",
+    "planner": "followspot_ros.planner.node:PlannerNode",
+    "markers": "followspot_ros.markers.node:MarkersNode",
+    "fleet": "followspot_ros.fleet.node:FleetNode",
+    "world": "followspot_ros.world:WorldNode",
+}
+DEFAULT_NAMESPACE = "followspot"
+LOG_LEVELS = ("debug", "info", "warn", "error", "fatal")
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    """One node to start. `kind` is a key of NODE_CLASSES."""
+
+    kind: str
+    name: str
+    parameters: Mapping[str, str | bool]
+
+    @property
+    def executable(self) -> str:
+        return f"followspot_{self.kind}"
+
+
+def describe_graph(
+    site_path: Path,
+    *,
+    world: bool = True,
+    only: str = "",
+    zones: str = "",
+    use_sim_time: bool = False,
+) -> tuple[NodeSpec, ...]:
+    """The nodes for a site. `only` and `zones` are lists as typed; empty means all."""
+    site = load_site(site_path)
+    left_out = {}
+    if not world:
+        left_out["world"] = "the world is switched off"
+    if site.fleet is None:
+        left_out["fleet"] = f"{site_path} has no `fleet` section"
+    kinds = _choose_kinds(only, left_out)
+    owned = format_zones(parse_zones(zones, site.ceiling.zone_count)) if zones.strip() else ""
+    if owned and "driver" not in kinds:
+        raise InputError("zones: only a driver owns zones, and `only` leaves it out")
+
+    common: dict[str, str | bool] = {
+        "site": str(site_path.absolute()),
+        "use_sim_time": use_sim_time,
+    }
+    specs = {kind: NodeSpec(kind, kind, common) for kind in kinds}
+    if owned:  # drivers on different hosts need different names
+        name = "driver_" + owned.replace("-", "_to_").replace(",", "_")[:60]
+        specs["driver"] = NodeSpec("driver", name, {**common, "zones": owned})
+    return tuple(specs.values())
+
+
+def _choose_kinds(only: str, left_out: Mapping[str, str]) -> list[str]:
+    asked = only.lower().replace(",", " ").split()
+    for kind in asked:
+        if kind not in NODE_CLASSES:
+            raise InputError(f"only: there is no node {kind!r}; {suggest(kind, NODE_CLASSES)}")
+        if kind in left_out:
+            raise InputError(f"only: the {kind} node cannot run, as {left_out[kind]}")
+    return [kind for kind in NODE_CLASSES if kind in (asked or NODE_CLASSES.keys() - left_out)]

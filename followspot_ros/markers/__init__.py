@@ -1,0 +1,1 @@
+"""The markers node: the hall as rviz2 draws it."""

@@ -1,0 +1,1 @@
+"""The planner node: poses and CSI in, targets out."""

@@ -1,0 +1,119 @@
+"""Start nodes, spin them and stop them in a safe order. Importing this needs no ROS."""
+
+import importlib
+import importlib.util
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from followspot_core.errors import FollowSpotError, InputError
+from followspot_ros.stop_signals import StopSignals
+
+if TYPE_CHECKING:
+    from followspot_ros.node import BaseNode
+
+N = TypeVar("N", bound="BaseNode")
+
+
+def require_ros() -> None:
+    if importlib.util.find_spec("rclpy") is None:
+        raise FollowSpotError(
+            "this command needs ROS 2: source your ROS install, or run "
+            'pip install ".[ros]" in the FollowSpot checkout'
+        )
+
+
+def node_class(kind: str) -> Any:
+    from followspot_ros.graph import NODE_CLASSES
+
+    module, _, name = NODE_CLASSES[kind].partition(":")
+    return getattr(importlib.import_module(module), name)
+
+
+class Spinner:
+    """Gives each node one thread of its own, so a busy one cannot hold up `enable`."""
+
+    def __init__(self) -> None:
+        self._running: list[tuple[BaseNode, Any, threading.Thread]] = []
+        self._stopping = False
+
+    def add(self, node: N) -> N:
+        from rclpy.executors import SingleThreadedExecutor
+
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        thread = threading.Thread(target=self._spin, args=(node, executor), name=node.get_name())
+        self._running.append((node, executor, thread))
+        thread.start()
+        return node
+
+    def stop(self) -> None:
+        """Stop the motors first, then the callbacks, then release what the nodes hold."""
+        with ExitStack() as steps:  # runs every step even if one fails, last pushed first
+            for node, executor, _ in self._running:
+                steps.callback(node.destroy_node)
+                steps.callback(executor.shutdown)
+            for node, _, _ in reversed(self._running):
+                steps.callback(node.close)
+            for _, executor, thread in self._running:
+                steps.callback(thread.join)
+                steps.callback(executor.wake)
+            for node, _, _ in self._running:
+                steps.callback(node.halt)
+            self._stopping = True
+
+    def _spin(self, node: "BaseNode", executor: Any) -> None:
+        while not self._stopping:
+            # Also covers a message that rclpy itself cannot convert, such as invalid UTF-8.
+            with node.dropping("callbacks"):
+                executor.spin_once()
+
+
+@contextmanager
+def ros_running(ros_args: Sequence[str] = ()) -> Iterator[Spinner]:
+    """ROS, initialised with `ros_args` and without its own signal handlers; see StopSignals."""
+    require_ros()
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    try:
+        rclpy.init(args=["followspot", *ros_args], signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS 2 cannot start: {error}") from error
+    # A target crosses three threads on its way to the port; by default each may wait 5 ms.
+    sys.setswitchinterval(0.0005)
+    spinner = Spinner()
+    try:
+        yield spinner
+    finally:
+        StopSignals.ignore()
+        spinner.stop()
+        rclpy.try_shutdown()
+
+
+def run_node(make: Callable[[], "BaseNode"]) -> None:
+    """The whole life of an executable that runs one node."""
+    signals = StopSignals()
+    try:
+        with ros_running(sys.argv[1:]) as spinner:
+            spinner.add(make())
+            while not signals.wait(1.0):
+                pass
+    except FollowSpotError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+
+
+def _run_kind(kind: str) -> None:
+    run_node(lambda: node_class(kind)())
+
+
+# The executables. They import their node only once the signals are taken over.
+driver = partial(_run_kind, "driver")
+planner = partial(_run_kind, "planner")
+markers = partial(_run_kind, "markers")
+fleet = partial(_run_kind, "fleet")
+world = partial(_run_kind, "world")
