@@ -11,8 +11,11 @@ from followspot_core.errors import FileError
 
 
 @contextmanager
-def atomic_path(path: str | Path) -> Iterator[Path]:
-    """Yield a scratch path with `path`'s suffix; what is written there then replaces `path`."""
+def atomic_path(path: str | Path, *, sync: bool = True) -> Iterator[Path]:
+    """Yield a scratch path with `path`'s suffix; what is written there then replaces `path`.
+
+    Without `sync` it is quick, and survives a killed process but not a power cut.
+    """
     target = Path(os.path.realpath(path))  # a link keeps pointing at the file
     if target.exists() and not target.is_file():
         raise FileError(f"{path}: cannot write: it is not a regular file")
@@ -20,8 +23,9 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
     try:
         scratch.touch(exist_ok=False)
         yield scratch
-        with scratch.open("rb") as written:
-            os.fsync(written.fileno())
+        if sync:
+            with scratch.open("rb") as written:
+                os.fsync(written.fileno())
         if target.exists():
             shutil.copymode(target, scratch)
         scratch.replace(target)
