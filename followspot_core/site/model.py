@@ -17,7 +17,7 @@ from followspot_core.site.planning import Planning
 from followspot_core.site.radio import Radio
 from followspot_core.site.scalars import suggest
 from followspot_core.site.schema import Invalid
-from followspot_core.site.stages import Stages
+from followspot_core.site.stages import Stage, Stages
 from followspot_core.site.world import WorldSettings
 
 SITE_VERSION = 1
@@ -59,6 +59,10 @@ class Site:
         """The fixed receivers, then the vehicles that carry one."""
         carried = [vehicle for vehicle in self.vehicles if vehicle.antenna is not None]
         return (*(r.name for r in self.receivers), *(vehicle.name for vehicle in carried))
+
+    @cached_property
+    def zone_stages(self) -> tuple[Stage, ...]:
+        return self.stages.resolve(self.ceiling.zone_count)
 
     @cached_property
     def fingerprint(self) -> str:

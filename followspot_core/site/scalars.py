@@ -49,7 +49,7 @@ def read_str(text: str) -> str:
 def read_choice(text: str, choices: Iterable[object]) -> object:
     by_name = {str(choice).lower(): choice for choice in choices}
     try:
-        return by_name[text.strip().lower()]
+        return by_name[text.strip().lower().removeprefix("+")]
     except KeyError:
         raise Invalid(f"unknown value {quote(text)}; {suggest(text, by_name)}") from None
 

@@ -1,0 +1,151 @@
+"""`followspot stages`: commissioning, with no ROS."""
+
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+from serial.tools.list_ports import comports
+
+from followspot_core.commands.options import format_zones, parse_zones, site_option
+from followspot_core.errors import InputError
+from followspot_core.site import Site, load_site
+from followspot_core.site.stages import EMULATED
+from followspot_core.stages.bank import StageBank
+from followspot_core.stages.report import StageReport, StageState
+
+_zones_option = click.option(
+    "--zones", default="", metavar="LIST", help="As in 0-14,20. [default: all]"
+)
+_yes_option = click.option("-y", "--yes", is_flag=True, help="Move real stages without asking.")
+
+
+@click.group("stages")
+def command() -> None:
+    """List, probe, home and move stages. Exits with 1 if a stage is at fault."""
+
+
+@command.command()
+def ports() -> None:
+    """List this machine's serial ports, by the names that survive a replug."""
+    stable = {str(link.resolve()): str(link) for link in Path("/dev/serial/by-path").glob("*")}
+    found = sorted(comports())
+    for port in found:
+        click.echo(f"{stable.get(port.device, port.device)}  {port.description}  {port.hwid}")
+    if not found:
+        click.echo("No serial ports were found.", err=True)
+
+
+@command.command()
+@site_option
+@_zones_option
+def probe(site_path: Path, zones: str) -> None:
+    """Connect to each stage and say how it is. Nothing moves."""
+    site = load_site(site_path)
+    with _connected(site, parse_zones(zones, site.ceiling.zone_count)) as bank:
+        _show(bank.reports())
+
+
+@command.command()
+@site_option
+@_zones_option
+@_yes_option
+def home(site_path: Path, zones: str, yes: bool) -> None:
+    """Find each stage's reference."""
+    site = load_site(site_path)
+    with _homed(site, parse_zones(zones, site.ceiling.zone_count), yes) as bank:
+        _show(bank.reports())
+
+
+@command.command()
+@click.argument("zone", type=click.IntRange(min=0))
+@click.argument("slot", type=click.IntRange(min=0))
+@site_option
+@_yes_option
+def move(zone: int, slot: int, site_path: Path, yes: bool) -> None:
+    """Home one ZONE's stage, and move it to SLOT."""
+    site = load_site(site_path)
+    if slot >= site.ceiling.slot_count:
+        raise InputError(f"there is no slot {slot}; a zone has 0 to {site.ceiling.slot_count - 1}")
+    with _homed(site, parse_zones(str(zone), site.ceiling.zone_count), yes) as bank:
+        _show(_visit(site, bank, slot))
+
+
+@command.command()
+@site_option
+@_zones_option
+@_yes_option
+def tour(site_path: Path, zones: str, yes: bool) -> None:
+    """Home, visit every slot in order, and return to slot 0."""
+    site = load_site(site_path)
+    with _homed(site, parse_zones(zones, site.ceiling.zone_count), yes) as bank:
+        for slot in (*range(site.ceiling.slot_count), 0):
+            started = time.monotonic()
+            reports = _visit(site, bank, slot)
+            arrived = format_zones(report.zone for report in reports if report.slot == slot)
+            click.echo(
+                f"slot {slot}: zones {arrived or 'none'} in {time.monotonic() - started:.1f} s"
+            )
+            if any(report.state is StageState.FAULT for report in reports):
+                break
+        _show(reports)
+
+
+@contextmanager
+def _connected(site: Site, zones: Sequence[int]) -> Iterator[StageBank]:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too stops the stages
+    bank = StageBank(site, zones)
+    bank.set_enabled(False)
+    bank.start()
+    try:
+        _wait(bank, lambda report: report.state is not StageState.CONNECTING)
+        yield bank
+    finally:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+        bank.close()
+
+
+@contextmanager
+def _homed(site: Site, zones: Sequence[int], yes: bool) -> Iterator[StageBank]:
+    real = format_zones(zone for zone in zones if site.zone_stages[zone].port != EMULATED)
+    if real and not yes:
+        click.confirm(f"Zones {real} will move. Is everybody clear?", abort=True, err=True)
+    with _connected(site, zones) as bank:
+        if any(report.state is StageState.FAULT for report in bank.reports()):
+            _show(bank.reports())
+        bank.set_enabled(True)
+        _wait(bank, lambda report: report.state is StageState.IDLE)
+        yield bank
+
+
+def _visit(site: Site, bank: StageBank, slot: int) -> Sequence[StageReport]:
+    bank.set_targets([slot] * site.ceiling.zone_count)
+    return _wait(bank, lambda report: report.slot == slot and report.state is StageState.IDLE)
+
+
+def _wait(bank: StageBank, done: Callable[[StageReport], bool]) -> Sequence[StageReport]:
+    while True:
+        reports = bank.reports()
+        if all(done(report) or report.state is StageState.FAULT for report in reports):
+            return reports
+        time.sleep(0.02)
+
+
+def _show(reports: Sequence[StageReport]) -> None:
+    """Print a line for each stage, and exit if one is at fault."""
+    for report in reports:
+        if report.state is StageState.FAULT:
+            words = f"FAULT: {report.cause}; {report.cure}"
+        elif report.offset is None:
+            words = "answers; its position is not known yet"
+        else:
+            slot = "" if report.slot is None else f"slot {report.slot}, "
+            words = f"at {slot}x {report.offset[0]:.4f} m, y {report.offset[1]:.4f} m"
+        loop = " (open loop)" if report.open_loop else ""
+        click.echo(f"zone {report.zone}  {report.protocol}  {report.port}  {words}{loop}")
+    if any(report.state is StageState.FAULT for report in reports):
+        sys.exit(1)

@@ -1,0 +1,137 @@
+"""All the stages of one driver, on one event loop in one thread."""
+
+import asyncio
+import threading
+from collections.abc import Callable, Iterable, Sequence
+
+from followspot_core.errors import InputError
+from followspot_core.site import Site
+from followspot_core.site.stages import EMULATED
+from followspot_core.stages.emulation.rig import Rig
+from followspot_core.stages.emulation.stock import firmware_for
+from followspot_core.stages.report import StageReport
+from followspot_core.stages.supervisor import Supervisor, Turns
+from followspot_core.stages.wiring import allow_open_files, clashes, make_drives
+
+_SHUTDOWN_TIME = 4.0
+
+
+class StageBank:
+    """Any thread may call these methods, and only `close` blocks.
+
+    Until `set_enabled` is called, emulated stages may move, and real ones only with `auto_enable`.
+    """
+
+    def __init__(self, site: Site, zones: Iterable[int] | None = None) -> None:
+        self._site = site
+        stages = site.zone_stages if zones is None else [site.zone_stages[zone] for zone in zones]
+        allow_open_files(len(stages))
+        self._rig = Rig()
+        emulated = {
+            stage.zone: self._rig.plug(firmware_for(stage)).path
+            for stage in stages
+            if stage.port == EMULATED
+        }
+        drives, self._links = make_drives(stages, site.ceiling, emulated)
+        turns, miswired = Turns(site.stages.max_moving or len(stages)), clashes(stages)
+        self._stages = {
+            drive.stage.zone: Supervisor(drive, turns, miswired.get(drive.stage.zone))
+            for drive in drives
+        }
+        self._enabled = {zone: site.stages.auto_enable or zone in emulated for zone in self._stages}
+        self._inhibited: frozenset[int] = frozenset()
+        self._loop = asyncio.new_event_loop()
+        self._closing = asyncio.Event()
+        self._closed = False
+        self._thread = threading.Thread(target=self._run, name="stages", daemon=True)
+        self._soon(self._apply_permissions)
+
+    def __enter__(self) -> "StageBank":
+        self.start()
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self.close()
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def close(self) -> None:
+        """Stop all motion, leave the controllers in order and free the ports."""
+        self._soon(self._closing.set)
+        self._closed = True
+        if self._thread.is_alive():
+            self._thread.join()
+        self._loop.close()
+        self._rig.close()
+
+    def reports(self) -> tuple[StageReport, ...]:
+        return tuple(stage.report() for stage in self._stages.values())
+
+    def set_targets(self, slots: Sequence[int]) -> None:
+        """One slot for every zone of the site. A bad list moves nothing."""
+        _check_placement(self._site, slots)
+        wanted = [int(slot) for slot in slots]
+
+        def aim() -> None:
+            for zone, stage in self._stages.items():
+                stage.aim(wanted[zone])
+
+        self._soon(aim)
+
+    def set_enabled(self, enabled: bool) -> None:
+        """Off and then on is also how the operator acknowledges alarms."""
+
+        def switch() -> None:
+            for zone, stage in self._stages.items():
+                if enabled and not self._enabled[zone]:
+                    stage.acknowledge()
+                self._enabled[zone] = enabled
+            self._apply_permissions()
+
+        self._soon(switch)
+
+    def set_inhibited(self, zones: Iterable[int]) -> None:
+        """These zones stop, and neither home nor move, even while enabled."""
+        self._inhibited = frozenset(zones)
+        self._soon(self._apply_permissions)
+
+    def _apply_permissions(self) -> None:
+        for zone, stage in self._stages.items():
+            stage.allow(self._enabled[zone] and zone not in self._inhibited)
+
+    def _soon(self, action: Callable[[], None]) -> None:
+        if not self._closed:
+            self._loop.call_soon_threadsafe(action)
+
+    def _run(self) -> None:
+        self._loop.run_until_complete(self._supervise())
+
+    async def _supervise(self) -> None:
+        tasks = {stage: asyncio.create_task(stage.run()) for stage in self._stages.values()}
+        await self._closing.wait()
+        for stage in tasks:
+            stage.close()
+        if active := [task for stage, task in tasks.items() if stage.active]:
+            await asyncio.wait(active, timeout=_SHUTDOWN_TIME + self._longest_ramp())
+        await asyncio.wait(tasks.values(), timeout=0.3)
+        rest = asyncio.all_tasks() - {asyncio.current_task()}
+        for task in rest:
+            task.cancel()
+        await asyncio.gather(*rest, return_exceptions=True)
+        for link in self._links:
+            link.close()
+
+    def _longest_ramp(self) -> float:
+        """Mirrors go back to the centre at their own slew rate, which must not be cut short."""
+        mirrors = (stage.drive.stage.mems for stage in self._stages.values())
+        return max((3 / mirror.slew for mirror in mirrors if mirror), default=0.0)
+
+
+def _check_placement(site: Site, slots: Sequence[int]) -> None:
+    ceiling = site.ceiling
+    if len(slots) != ceiling.zone_count:
+        raise InputError(f"it has {len(slots)} slots for {ceiling.zone_count} zones")
+    for zone, slot in enumerate(slots):
+        if slot not in range(ceiling.slot_count):
+            raise InputError(f"entry {zone} is {slot}; the slots are 0 to {ceiling.slot_count - 1}")

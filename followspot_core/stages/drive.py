@@ -1,0 +1,107 @@
+"""The one interface behind which every protocol stands."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from followspot_core.errors import FollowSpotError
+from followspot_core.site import Ceiling
+from followspot_core.site.schema import Point2
+from followspot_core.site.stages import Stage, Travel
+
+Wanted = Callable[[], bool]
+STALLED_AFTER = 1.5  # seconds without progress
+ACKNOWLEDGE = "then disable and enable"
+
+
+class StageFault(FollowSpotError):
+    """A stage cannot go on. It is tried again after a pause."""
+
+    def __init__(self, cause: str, cure: str) -> None:
+        super().__init__(f"{cause}; {cure}")
+        self.cause, self.cure = cause, cure
+
+
+class StageAlarm(StageFault):
+    """A fault that waits for the operator."""
+
+
+class Drive(ABC):
+    """One stage's protocol. Any coroutine may raise StageFault; only shutdown cancels one.
+
+    `home` and `move` ask `wanted()` before each command that starts motion. Once it is False
+    they bring the stage to rest and return.
+    """
+
+    open_loop = False
+
+    def __init__(self, stage: Stage, ceiling: Ceiling) -> None:
+        self.stage = stage
+        self.ceiling = ceiling
+        self.referenced = False
+        self.offset: Point2 | None = None
+        self.travel_m = 0.0
+        self.poll_period = 0.05
+
+    @abstractmethod
+    async def connect(self) -> None:
+        """Open the link if need be, and learn the controller's state. Starts no motion."""
+
+    @abstractmethod
+    async def home(self, wanted: Wanted) -> None:
+        """Set `referenced`, unless interrupted."""
+
+    @abstractmethod
+    async def move(self, slot: int, wanted: Wanted) -> bool:
+        """True only once the controller has confirmed that it rests at `slot`."""
+
+    @abstractmethod
+    async def check(self) -> None:
+        """Confirm that a resting stage is still there, and still where it was."""
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Send the bytes that stop any motion, without waiting. Never raises."""
+
+    @abstractmethod
+    async def finish(self) -> None:
+        """Leave the controller in order before the port closes."""
+
+    def acknowledge(self) -> None:  # noqa: B027 - most protocols keep nothing to clear
+        """The operator has dealt with an alarm."""
+
+    def slot_offset(self, slot: int) -> Point2:
+        x, y = self.ceiling.slot_offsets[slot].tolist()
+        return x, y
+
+    def locate(self, offset: Point2) -> None:
+        if self.offset is not None:
+            self.travel_m += math.dist(self.offset, offset)
+        self.offset = offset
+
+    def check_fit(self, origin: Point2, travel: Travel) -> None:
+        """Every command names a slot, so none can be out of range once the whole grid fits."""
+        if misfit := self.stage.misfit(self.ceiling.span, origin, travel):
+            raise StageAlarm(misfit, "correct origin, direction or pitch in the site file")
+
+
+class Progress:
+    """Raises StageAlarm for a move that gets no nearer to its goal."""
+
+    def __init__(self, goal: Point2) -> None:
+        self._goal = goal
+        self._nearest = math.inf
+        self._since = time.monotonic()
+        self._idle_polls = 0
+
+    def update(self, position: Point2) -> None:
+        distance, now = math.dist(position, self._goal), time.monotonic()
+        self._idle_polls += 1
+        if distance < self._nearest:
+            self._nearest, self._since, self._idle_polls = distance, now, 0
+        elif now - self._since > STALLED_AFTER and self._idle_polls > 2:
+            raise StageAlarm(
+                "the stage stopped short of its slot: a stall or a limit switch",
+                f"clear what blocks it, {ACKNOWLEDGE}",
+            )

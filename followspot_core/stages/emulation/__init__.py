@@ -1,0 +1,1 @@
+"""Firmware emulators on pseudo-terminals, with faults that can be switched on."""

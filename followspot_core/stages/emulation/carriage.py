@@ -1,0 +1,59 @@
+"""The mechanics under an emulated controller: where the panel truly is."""
+
+import math
+
+from followspot_core.stages.motion import distance_covered, travel_time
+
+Vector = tuple[float, ...]
+
+
+class Carriage:
+    """Moves in straight lines and takes real time. Set `jammed` to stall it where it is."""
+
+    def __init__(self, position: Vector) -> None:
+        self.position = position
+        self.moving = self.jammed = False
+        self._start = self._goal = position
+        self._profile = (0.0, 1.0, 1.0)  # distance, speed, acceleration
+        self._began = self._ends = self._now = 0.0
+        self._braking: tuple[float, float] | None = None  # from this distance, at this speed
+
+    def go(self, goal: Vector, speed: float, acceleration: float, now: float) -> None:
+        self.advance(now)
+        self._start, self._goal, self._braking = self.position, goal, None
+        self._profile = (math.dist(self.position, goal), speed, acceleration)
+        self._began, self._ends = now, now + float(travel_time(*self._profile))
+        self.moving = self._profile[0] > 0
+
+    def brake(self, now: float) -> None:
+        """Slow down to a stop along the way."""
+        self.advance(now)
+        if self.moving and not self._braking:
+            _, top, acceleration = self._profile
+            speed = min(top, acceleration * min(now - self._began, self._ends - now))
+            self._braking = (math.dist(self._start, self.position), speed)
+            self._began, self._ends = now, now + speed / acceleration
+            self.moving = not self.jammed
+
+    def halt(self, now: float) -> None:
+        """Stop dead, as on a reset."""
+        self.advance(now)
+        self.moving = False
+
+    def advance(self, now: float) -> None:
+        passed, self._now = now - self._now, now
+        if not self.moving or not passed:
+            return
+        if self.jammed:
+            self._began, self._ends = self._began + passed, self._ends + passed
+            return
+        self.moving = now < self._ends
+        distance, _, acceleration = self._profile
+        elapsed = min(now, self._ends) - self._began
+        if self._braking:
+            covered = self._braking[0] + (self._braking[1] - acceleration * elapsed / 2) * elapsed
+        else:
+            covered = float(distance_covered(elapsed, *self._profile)) if self.moving else distance
+        share = min(1.0, covered / distance)
+        pairs = zip(self._start, self._goal, strict=True)
+        self.position = tuple(b if share == 1 else a + (b - a) * share for a, b in pairs)

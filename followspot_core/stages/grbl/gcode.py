@@ -1,0 +1,34 @@
+"""As much of GRBL's G-code parser as a two-axis stage meets, with its error numbers."""
+
+import re
+
+_WORD = re.compile(r"([A-Z])([+-]?(?:\d+\.?\d*|\.\d+))?")
+_KNOWN_CODES = {0, 1, 4, 10, 20, 21, 53, 54, 90, 91}
+
+
+class GcodeError(Exception):
+    def __init__(self, number: int) -> None:
+        super().__init__(f"error:{number}")
+
+
+def parse(line: str, unknown_word: int) -> tuple[set[float], dict[str, float]]:
+    """The G codes and the other words of a line in capitals without spaces."""
+    codes: set[float] = set()
+    words: dict[str, float] = {}
+    at = 0
+    while at < len(line):
+        match = _WORD.match(line, at)
+        if not match:
+            raise GcodeError(1)
+        if match[2] is None:
+            raise GcodeError(2)
+        letter, value, at = match[1], float(match[2]), match.end()
+        if letter == "G" and value in _KNOWN_CODES:
+            codes.add(value)
+        elif letter not in "XYZFLP":
+            raise GcodeError(20 if letter == "G" else unknown_word)
+        elif letter in words:
+            raise GcodeError(25)
+        else:
+            words[letter] = value
+    return codes, words

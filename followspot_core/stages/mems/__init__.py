@@ -1,0 +1,1 @@
+"""Mirrorcle MEMS controllers in terminal mode."""

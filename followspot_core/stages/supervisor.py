@@ -1,0 +1,184 @@
+"""One stage's life: connect, home, move, and recover. The same for every protocol."""
+
+import asyncio
+import time
+from contextlib import suppress
+
+from followspot_core.stages.drive import Drive, StageAlarm, StageFault
+from followspot_core.stages.report import StageReport, StageState
+
+_CHECK_EVERY = 0.5
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 8.0
+_HEALTHY_AFTER = 30.0
+
+
+class Turns:
+    """Lets at most `limit` stages move at once, in the order in which they asked."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._queue: dict[Supervisor, None] = {}
+        self.moving: set[Supervisor] = set()
+
+    def ask(self, stage: "Supervisor") -> bool:
+        self._queue[stage] = None
+        self._admit(stage)
+        return stage in self.moving
+
+    def leave(self, stage: "Supervisor") -> None:
+        self._queue.pop(stage, None)
+        self.moving.discard(stage)
+        self._admit(stage)
+
+    def _admit(self, caller: "Supervisor") -> None:
+        while self._queue and len(self.moving) < self._limit:
+            stage = next(iter(self._queue))
+            del self._queue[stage]
+            self.moving.add(stage)
+            if stage is not caller:
+                stage.wake()
+
+
+class Supervisor:
+    """Lives on the bank's event loop; only `report` may be called from another thread."""
+
+    def __init__(self, drive: Drive, turns: Turns, miswired: StageFault | None) -> None:
+        self.drive = drive
+        self._turns = turns
+        self._miswired = miswired
+        self._state = StageState.CONNECTING
+        self._fault: StageFault | None = None
+        self._target: int | None = None
+        self._slot: int | None = None
+        self._moves = 0
+        self._allowed = self._closing = self._acknowledged = False
+        self._interruptions = 0
+        self._pause = _FIRST_PAUSE
+        self._waiter: asyncio.Future[None] | None = None
+
+    def report(self) -> StageReport:
+        drive, stage, fault = self.drive, self.drive.stage, self._fault
+        return StageReport(
+            stage.zone,
+            stage.protocol,
+            stage.port,
+            drive.open_loop,
+            StageState.FAULT if fault else self._state,
+            drive.offset,
+            self._target,
+            None if fault else self._slot,
+            fault.cause if fault else "",
+            fault.cure if fault else "",
+            drive.travel_m,
+            self._moves,
+        )
+
+    def aim(self, slot: int | None) -> None:
+        if slot != self._target:
+            self._target = slot
+            if self._state is StageState.MOVING:
+                self._interrupt()
+            self.wake()
+
+    def allow(self, allowed: bool) -> None:
+        was, self._allowed = self._allowed, allowed and not self._closing
+        if was and not self._allowed:
+            self._interrupt()
+        if was != self._allowed:
+            self.wake()
+
+    def acknowledge(self) -> None:
+        self._acknowledged = True
+        self.wake()
+
+    def close(self) -> None:
+        self._closing = True
+        self.allow(False)
+        self.wake()
+
+    @property
+    def active(self) -> bool:
+        """Whether shutdown must wait for it: one that is not connected has nothing to end."""
+        return self._state not in (StageState.CONNECTING, StageState.FAULT)
+
+    def wake(self) -> None:
+        if self._waiter is not None and not self._waiter.done():
+            self._waiter.set_result(None)
+
+    async def run(self) -> None:
+        if self._miswired:
+            self._fault = self._miswired
+            return
+        while not self._closing:
+            connected = time.monotonic()
+            try:
+                await self.drive.connect()
+                self._state, self._fault = StageState.DISABLED, None
+                while not self._closing:
+                    await self._step()
+            except StageFault as fault:
+                await self._recover(fault, time.monotonic() - connected)
+            except Exception as error:  # noqa: BLE001 - a bug must stop this stage, and only it
+                await self._recover(StageAlarm(f"driver error: {error!r}", "please report it"), 0)
+        with suppress(StageFault):
+            await self.drive.finish()
+
+    async def _step(self) -> None:
+        needed = not self.drive.referenced or self._target not in (None, self._slot)
+        if not (self._allowed and needed):
+            self._turns.leave(self)
+            self._state = StageState.IDLE if self._allowed else StageState.DISABLED
+        elif self in self._turns.moving or self._turns.ask(self):
+            await self._travel()
+            self._turns.leave(self)
+            return
+        else:
+            self._state = StageState.WAITING
+        if not await self._sleep(_CHECK_EVERY):
+            await self.drive.check()
+
+    async def _travel(self) -> None:
+        mark, target = self._interruptions, self._target
+        # Hundreds of stages on the move are polled less often, to keep the loop responsive.
+        self.drive.poll_period = max(0.05, len(self._turns.moving) / 1000)
+
+        def wanted() -> bool:
+            return self._interruptions == mark
+
+        self._slot = None
+        if not self.drive.referenced:
+            self._state = StageState.HOMING
+            await self.drive.home(wanted)
+        elif target is not None:
+            self._state, before = StageState.MOVING, self.drive.offset
+            if await self.drive.move(target, wanted):
+                self._slot, self._pause = target, _FIRST_PAUSE
+            self._moves += self.drive.offset != before
+
+    def _interrupt(self) -> None:
+        self._interruptions += 1
+        self.drive.stop()
+
+    async def _recover(self, fault: StageFault, healthy_for: float) -> None:
+        self._fault, self._slot, self._state = fault.with_traceback(None), None, StageState.FAULT
+        self._acknowledged = False
+        self.drive.stop()
+        self._turns.leave(self)
+        if isinstance(fault, StageAlarm):
+            while not (self._acknowledged or self._closing):
+                await self._sleep(60)
+            self.drive.acknowledge()
+            return
+        pause = _FIRST_PAUSE if healthy_for > _HEALTHY_AFTER else self._pause
+        self._pause, until = min(2 * pause, _LONGEST_PAUSE), time.monotonic() + pause
+        while not (self._acknowledged or self._closing) and time.monotonic() < until:
+            await self._sleep(until - time.monotonic())
+
+    async def _sleep(self, seconds: float) -> bool:
+        """True if woken before the time was up."""
+        loop = asyncio.get_running_loop()
+        self._waiter, due = loop.create_future(), loop.time() + seconds
+        timer = loop.call_at(due, self.wake)
+        await self._waiter
+        timer.cancel()
+        return loop.time() < due - 1e-3
