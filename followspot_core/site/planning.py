@@ -7,4 +7,8 @@ from followspot_core.site.schema import key
 
 @dataclass(frozen=True)
 class Planning:
+    """`move_cost` is the gain, in dB times seconds, that a metre of stage travel must buy."""
+
+    move_cost: float = key(1.0, at_least=0, at_most=1e12)
+    pose_error: float = key(0.02, at_least=0, at_most=100)
     csi_max_age: float = key(10.0, above=0)

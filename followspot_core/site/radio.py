@@ -16,7 +16,13 @@ class Radio:
     tx_power_dbm: float = key(30.0, at_least=-100, at_most=100)
     noise_dbm: float = key(-80.0, at_least=-200, at_most=50)
     direct_path: Literal["blocked", "clear"] = "blocked"
+    clutter: Literal["dense_low", "sparse_low", "dense_high", "sparse_high"] = "dense_low"
 
     @property
     def wavelength(self) -> float:
         return SPEED_OF_LIGHT / self.frequency_hz
+
+    @property
+    def budget_db(self) -> float:
+        """The SNR over a channel that loses nothing."""
+        return self.tx_power_dbm - self.noise_dbm

@@ -1,0 +1,42 @@
+"""Which moves to make first, so that no standing receiver fades on the way."""
+
+import numpy as np
+
+from followspot_core.arrays import BoolArray, ComplexArray, FloatArray
+
+_TOLERATED = 10**-0.3  # a dip of 3 dB below both ends of a rearrangement is no fade
+_TOLERATED_IN_NEED = 10**-0.05
+
+
+def first_wave(
+    heard: ComplexArray, changes: ComplexArray, unknown: FloatArray, needed: FloatArray
+) -> BoolArray:
+    """The moves (N,) to start now. All of them, if that is safe or if no order is.
+
+    `heard` (U, K) is each receiver's sum at K times if nothing new moves, and `changes` (U, K, N)
+    is what each move adds; by the last time all have landed. `unknown` (U, K) is the power that
+    comes on top, and `needed` (U,) the power gain that each receiver requires, or 0.
+    """
+    count = changes.shape[2]
+    ends = np.abs(heard[:, -1] + changes[:, -1].sum(axis=1)) ** 2 + unknown[:, -1]
+    usual = np.minimum(np.abs(heard) ** 2 + unknown, ends[:, None])
+    in_need = np.minimum(needed[:, None], usual * _TOLERATED_IN_NEED)
+    floor = np.where(needed[:, None] > 0, in_need, usual * _TOLERATED) + 1e-300
+
+    def margins(sums: ComplexArray) -> FloatArray:
+        ratio = (np.abs(sums) ** 2 + unknown[..., None]) / floor[..., None]
+        worst: FloatArray = ratio.min(axis=(0, 1))
+        return worst
+
+    everything = np.ones(count, bool)
+    if margins((heard + changes.sum(axis=2))[..., None])[0] >= 1:
+        return everything
+    chosen, sums = np.zeros(count, bool), heard
+    for _ in range(count):
+        margin = np.where(chosen, 0, margins(sums[..., None] + changes))
+        safest = int(margin.argmax())
+        if margin[safest] < 1:
+            break
+        chosen[safest] = True
+        sums = sums + changes[..., safest]
+    return chosen if chosen.any() else everything

@@ -1,0 +1,168 @@
+"""The near future as weighted samples: who will be where, when, and for how long."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from followspot_core.arrays import FloatArray, IntArray
+from followspot_core.planning.tables import Table
+from followspot_core.planning.traffic import antenna_points
+from followspot_core.site.schema import Point3
+from followspot_core.tracking.track import Prediction
+
+STAY = 10.0  # seconds for which a placement is expected to serve a standing receiver
+_LOOKAHEAD = 2.5  # the stretch ahead of a driving one, in longest moves
+_LEAST_LOOKAHEAD = 2.0
+_UNPLANNED_DRIFT = 0.05  # metres of doubt per metre driven without a route
+_DOCKING_ERROR = 0.02  # a dock holds a vehicle this well, whatever its localisation says
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Served:
+    """A receiver to plan for.
+
+    `point` is its antenna now, None if unknown. A located vehicle also has a `prediction` and an
+    `antenna` in its own frame. `table` is CSI for where it stands, or for its next stop.
+    """
+
+    name: str
+    required_snr_db: float | None
+    point: Point3 | None
+    table: Table | None = None
+    prediction: Prediction | None = None
+    antenna: Point3 = (0.0, 0.0, 0.0)
+
+    @property
+    def arrival(self) -> float:
+        return self.prediction.arrival if self.prediction else 0.0
+
+    @property
+    def measured(self) -> bool:
+        return self.table is not None and self.table.source == "measured"
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """S samples. Sample s is receiver `served[owners[s]]` at `points[s]`, `ahead[s]` seconds from
+    now, and stands for `weights[s]` seconds. Each table covers one slice of the samples."""
+
+    served: Sequence[Served]
+    owners: IntArray
+    ahead: FloatArray
+    points: FloatArray
+    weights: FloatArray
+    tables: Sequence[tuple[slice, Table]]
+
+
+@dataclass(frozen=True)
+class Timing:
+    """`move` is the longest single move, and `lead` how long before a stop to prepare for it."""
+
+    move: float
+    lead: float
+
+    @property
+    def lookahead(self) -> float:
+        return max(_LOOKAHEAD * self.move, _LEAST_LOOKAHEAD)
+
+
+_Part = tuple[FloatArray, FloatArray, FloatArray, Table | None]  # ahead, points, weights, table
+
+
+def look_ahead(served: Sequence[Served], timing: Timing, count: int, moving: bool) -> Outlook:
+    """About `count` samples of each receiver. `moving` says whether any vehicle drives."""
+    grid = (np.arange(count) + 0.5) * (timing.lookahead / count)
+    parts = []
+    for receiver in served:
+        if receiver.arrival:
+            parts.append(_driving(receiver, timing, grid))
+        elif moving:
+            parts.append([_standing_in_traffic(receiver, timing, grid)])
+        else:
+            parts.append([_at_stop(receiver, np.full(count, 2 * timing.lead + STAY))])
+    return _join(served, parts)
+
+
+def at_times(served: Sequence[Served], ahead: FloatArray) -> Outlook:
+    """Each receiver where it is now, at each of the times `ahead` (K,)."""
+    parts: list[list[_Part]] = []
+    for receiver in served:
+        table = None if receiver.arrival else receiver.table
+        point = (table and table.point) or receiver.point or (0.0, 0.0, 0.0)
+        parts.append([(ahead, np.tile(point, (len(ahead), 1)), np.ones(len(ahead)), table)])
+    return _join(served, parts)
+
+
+def _driving(receiver: Served, timing: Timing, grid: FloatArray) -> list[_Part]:
+    step = timing.lookahead / len(grid)
+    if receiver.arrival > timing.lead:
+        # The stop will get its own placement, so this one need last only until that is begun.
+        ahead = grid[grid < max(receiver.arrival - timing.lead + timing.move, grid[0] + step)]
+        return [_on_the_way(receiver, ahead, step)]
+    ahead = grid[grid < receiver.arrival][::2]
+    there = max(receiver.arrival, timing.move) + grid
+    return [_on_the_way(receiver, ahead, 2 * step), _at_stop(receiver, there)]
+
+
+def _on_the_way(receiver: Served, ahead: FloatArray, step: float) -> _Part:
+    points, sigma = _expected(receiver, ahead)
+    doubt = np.full(len(ahead), sigma)
+    if receiver.prediction and receiver.prediction.course is None:
+        doubt += _UNPLANNED_DRIFT * math.hypot(*receiver.prediction.velocity) * ahead
+    return ahead, points + doubt[:, None] * scatter(len(ahead)), np.full(len(ahead), step), None
+
+
+def _at_stop(receiver: Served, ahead: FloatArray) -> _Part:
+    points, sigma = _expected(receiver, ahead)
+    table = receiver.table
+    if table is not None:
+        points[:] = table.point or points
+        sigma = 0.0 if receiver.measured else min(sigma, _DOCKING_ERROR)
+    if sigma == 0 and ahead[0] == ahead[-1]:
+        ahead, points = ahead[:1], points[:1]
+    weights = np.full(len(ahead), STAY / len(ahead))
+    return ahead, points + sigma * scatter(len(ahead)), weights, table
+
+
+def _standing_in_traffic(receiver: Served, timing: Timing, grid: FloatArray) -> _Part:
+    ahead, points, _, table = _at_stop(receiver, grid)
+    # What happens while panels move happens once; what holds after they land goes on.
+    landed = ahead >= min(timing.move, ahead[-1])
+    rest = max(STAY - timing.lookahead, 0.0)
+    return ahead, points, timing.lookahead / len(ahead) + rest * landed / landed.sum(), table
+
+
+def _expected(receiver: Served, ahead: FloatArray) -> tuple[FloatArray, float]:
+    prediction = receiver.prediction
+    if prediction is None:
+        return np.tile(np.array(receiver.point or (0, 0, 0), float), (len(ahead), 1)), 0.0
+    return antenna_points(prediction.poses(ahead), receiver.antenna), prediction.sigma
+
+
+def scatter(count: int) -> FloatArray:
+    """(count, 3) level offsets that cover a unit normal distribution evenly, in mixed order."""
+    if count < 3:
+        return np.zeros((count, 3))
+    index = np.arange(count)
+    rank = np.argsort(np.argsort(index * 2**0.5 % 1))
+    radius, angle = np.sqrt(-2 * np.log(1 - (rank + 0.5) / count)), math.tau * _GOLDEN * rank
+    offsets = np.stack([radius * np.cos(angle), radius * np.sin(angle), 0 * radius], axis=1)
+    centred: FloatArray = offsets - offsets.mean(axis=0)
+    return centred
+
+
+def _join(served: Sequence[Served], parts: Sequence[Sequence[_Part]]) -> Outlook:
+    flat = [(owner, *part) for owner, own in enumerate(parts) for part in own]
+    owners, ahead, points, weights, tables = zip(*flat, strict=True)
+    sizes = [len(times) for times in ahead]
+    ends = np.cumsum(sizes).tolist()
+    covered = [
+        (slice(end - size, end), table)
+        for end, size, table in zip(ends, sizes, tables, strict=True)
+        if table is not None
+    ]
+    joined = (np.concatenate(column) for column in (ahead, points, weights))
+    return Outlook(served, np.repeat(owners, sizes), *joined, tables=covered)

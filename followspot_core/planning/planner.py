@@ -1,0 +1,171 @@
+"""The planner: observations in, targets out. The ROS node and the simulator both run this."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from followspot_core.arrays import FloatArray, IntArray
+from followspot_core.errors import InputError
+from followspot_core.planning.belief import Belief
+from followspot_core.planning.outlook import at_times
+from followspot_core.planning.panels import Panels
+from followspot_core.planning.policy import REPLAN_EVERY, FollowPolicy
+from followspot_core.planning.roster import Roster
+from followspot_core.planning.scene import ReceiverView, Scene, VehicleView
+from followspot_core.planning.traffic import Traffic
+from followspot_core.radio.model import snr_db
+from followspot_core.radio.table import CsiUpdate
+from followspot_core.site import Site, Vehicle
+from followspot_core.site.schema import Point2
+from followspot_core.tracking.vehicle import Pose, Route
+
+_FARTHEST = 1e5  # metres from the ceiling's origin; past it a pose is garbage
+_MOST_DOUBT = 1e3
+
+
+class Planner:
+    """Use it from one thread. `now` is seconds on any clock that does not run backwards.
+
+    Bad input raises InputError and changes nothing.
+    """
+
+    def __init__(self, site: Site, seed: int = 0) -> None:
+        self._site, self._seed = site, seed
+        self._belief = Belief(site)
+        self._traffic = Traffic(site)
+        self._reported: dict[int, Point2] = {}
+        self._start(Panels(site))
+        self._planned = False
+
+    def _start(self, panels: Panels) -> None:
+        self._panels = panels
+        self._roster = Roster(self._site, self._traffic)
+        self._policy = FollowPolicy(self._site, self._belief, panels, self._seed)
+        self._goal = panels.targets
+        self._revision: int | None = None
+        self._urgent = False
+        self._last_plan = self._now = -math.inf
+
+    def reset(self) -> None:
+        """Forget poses, routes, CSI and faults, for when time has gone backwards. Panels hold."""
+        self._traffic.forget_poses()
+        self._start(Panels(self._site, self._panels.targets))
+
+    def add_vehicle(self, vehicle: Vehicle) -> None:
+        """Add a vehicle, or update the one of that name."""
+        self._traffic.add(vehicle)
+
+    def remove_vehicle(self, name: str) -> None:
+        if name in self._traffic.vehicles:
+            self._traffic.remove(name)
+            self._roster.forget(name)
+
+    def observe_pose(self, name: str, pose: Pose, now: float) -> None:
+        track = self._traffic.track(name)
+        self._check_near([(pose.x, pose.y)], "pose")
+        if not 0 <= (pose.sigma or 0) <= _MOST_DOUBT:
+            raise InputError(f"the pose's uncertainty must be 0 to {_MOST_DOUBT:g} m")
+        track.observe_pose(pose, now)
+
+    def observe_route(self, name: str, route: Route | None, now: float) -> None:
+        """The way to the next stop, or None once it is cancelled."""
+        track = self._traffic.track(name)
+        self._check_near(route.points if route else (), "route")
+        track.observe_route(route, now)
+
+    def observe_channel(self, update: CsiUpdate, now: float) -> None:
+        """Some or all rows of a receiver's table. It is used once it is complete."""
+        self._urgent |= self._roster.merge(update, now)
+
+    def observe_reading(self, name: str, power_dbm: float, now: float) -> None:
+        """The power that a receiver hears, to check its surveyed CSI against."""
+        self._roster.check_receiver(name)
+
+    def observe_stages(self, offsets: Mapping[int, Point2], now: float) -> None:
+        """Where some zones' panels are, in metres from their slot 0."""
+        self._check_zones(offsets)
+        if not all(abs(value) < _FARTHEST for offset in offsets.values() for value in offset):
+            raise InputError("a panel's offset is not finite, or is far outside the hall")
+        self._reported.update(offsets)
+        stuck = self._policy.stuck
+        for zone in stuck.keys() & offsets.keys():
+            if math.dist(stuck[zone], offsets[zone]) > self._site.radio.wavelength / 50:
+                stuck[zone], self._revision = offsets[zone], None
+
+    def set_stuck(self, zones: Iterable[int]) -> None:
+        """The zones that cannot move. Their panels count where they were last reported."""
+        zones = set(zones)
+        self._check_zones(zones)
+        if zones != self._policy.stuck.keys():
+            offsets = self._offsets(self._now).tolist()
+            self._policy.stuck = {zone: (offsets[zone][0], offsets[zone][1]) for zone in zones}
+            self._urgent = True
+
+    def step(self, now: float) -> IntArray | None:
+        """The targets (M,), or None until there has been a receiver to serve.
+
+        It plans only when something has changed. CSI growing old is no change.
+        """
+        self._now, panels = now, self._panels
+        driving, revision = self._traffic.activity(now)
+        due = now - self._last_plan >= REPLAN_EVERY - 1e-6
+        replan = self._urgent or (due and (driving or revision != self._revision))
+        if replan or (not np.array_equal(self._goal, panels.targets) and panels.at_rest(now)):
+            traffic = self._traffic.snapshot(now)
+            served = self._roster.served(traffic, now)
+            self._urgent, self._revision = False, revision
+            if served:
+                if replan:
+                    self._goal = self._policy.goal(served, traffic, self._goal, now)
+                    self._last_plan, self._planned = now, True
+                panels.command(self._policy.next_targets(self._goal, served, traffic, now), now)
+            else:
+                self._goal = panels.targets
+        return panels.targets.copy() if self._planned else None
+
+    def scene(self, now: float) -> Scene:
+        traffic = self._traffic.snapshot(now)
+        vehicles = tuple(
+            VehicleView(v.name, p.x, p.y, p.yaw, v.size, self._traffic.track(v.name).stop)
+            for v, p in traffic.located
+        )
+        served = self._roster.served(traffic, now)
+        if not served:
+            return Scene((), vehicles)
+        offsets = self._offsets(now)[None, :, None]
+        expected = self._belief.expect(at_times(served, np.zeros(1)), offsets, traffic)
+        heard = expected.direct + expected.reflected.sum(axis=(1, 2))
+        snr = snr_db(self._site, np.abs(heard) ** 2 + expected.unknown).tolist()
+        bare = snr_db(self._site, expected.bare).tolist()
+        receivers = tuple(
+            ReceiverView(
+                r.name,
+                r.point,
+                snr[index],
+                bare[index],
+                r.required_snr_db,
+                r.table.source if r.table and not r.arrival else "model",
+                self._roster.warning(r, now),
+            )
+            for index, r in enumerate(served)
+        )
+        return Scene(receivers, vehicles)
+
+    def _offsets(self, now: float) -> FloatArray:
+        """(M, 2) as the drivers last reported them, and by reckoning where none has."""
+        offsets = self._panels.offsets(now)
+        for zone, offset in (self._reported | self._policy.stuck).items():
+            offsets[zone] = offset
+        return offsets
+
+    def _check_zones(self, zones: Iterable[int]) -> None:
+        count = self._site.ceiling.zone_count
+        for zone in zones:
+            if not 0 <= zone < count:
+                raise InputError(f"there is no zone {zone}; the site has 0 to {count - 1}")
+
+    def _check_near(self, points: Iterable[Point2], what: str) -> None:
+        origin = self._site.ceiling.origin
+        if any(math.dist(point, origin) > _FARTHEST for point in points):
+            raise InputError(f"the {what} is over {_FARTHEST / 1000:g} km from the ceiling")

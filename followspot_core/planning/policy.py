@@ -1,0 +1,135 @@
+"""The follow policy: given whom to serve and what is about to happen, the next targets."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from followspot_core.arrays import BoolArray, FloatArray, IntArray
+from followspot_core.planning.belief import Belief, Expected
+from followspot_core.planning.ordering import first_wave
+from followspot_core.planning.outlook import Outlook, Served, Timing, at_times, look_ahead
+from followspot_core.planning.panels import Panels
+from followspot_core.planning.search import Objective
+from followspot_core.planning.settled import Settled, requirements
+from followspot_core.planning.traffic import Snapshot
+from followspot_core.site import Site
+
+REPLAN_EVERY = 0.3  # seconds, while anything drives
+_ENTRIES = 45_000  # samples times zones times slots in one plan, which bounds its time
+_MOST_SAMPLES = 32  # of one receiver
+_LEAST_COST = 0.02  # so that even free travel is not spent on nothing
+_UNDISTURBED = 0.02
+_CALM = 3.0  # seconds without a new shadow before the scene counts as settled again
+_WAVE_SAMPLES = 16
+_MOST_WAVES = 6
+
+
+def needed_gains(site: Site, required: Sequence[float | None]) -> FloatArray:
+    """The power gains |h|^2 (U,) that give each required SNR, or 0 where none is required."""
+    budget = site.radio.budget_db
+    return np.array([0.0 if snr is None else 10 ** ((snr - budget) / 10) for snr in required])
+
+
+class FollowPolicy:
+    """`stuck` maps zones that cannot move to their panels' offsets."""
+
+    def __init__(self, site: Site, belief: Belief, panels: Panels, seed: int) -> None:
+        self._site, self._belief, self._panels = site, belief, panels
+        self._settled = Settled(seed)
+        self._zones = np.arange(site.ceiling.zone_count)
+        self._disturbed = -np.inf
+        self._waves = 0
+        self.stuck: dict[int, tuple[float, float]] = {}
+
+    def goal(
+        self, served: Sequence[Served], traffic: Snapshot, start: IntArray, now: float
+    ) -> IntArray:
+        """The placement to head for, from the last such `start`."""
+        measured = all(receiver.measured for receiver in served)
+        if measured and not traffic.located and not self.stuck:
+            return self._optimum(served, None, start)
+        outlook = look_ahead(served, self._timing(served), self._count(served), traffic.moving)
+        expected = self._expect(outlook, traffic, now)
+        if measured and traffic.moving and expected.disturbance.max() > _UNDISTURBED:
+            self._disturbed = now
+        if measured and (not traffic.moving or now - self._disturbed > _CALM):
+            exact = not self.stuck and expected.disturbance.max() <= _UNDISTURBED
+            late = at_times(served, np.array([self._timing(served).lookahead]))
+            slots = self._site.ceiling.slot_offsets[None, None].repeat(len(self._zones), axis=1)
+            tables = None if exact else self._belief.expect(late, self._pin(slots), traffic)
+            return self._optimum(served, tables, start)
+        needed = needed_gains(self._site, [r.required_snr_db for r in served])[outlook.owners]
+        objective = Objective(
+            expected.direct, expected.reflected, expected.unknown, outlook.weights, needed
+        )
+        costs = self._panels.distances() * max(self._site.planning.move_cost, _LEAST_COST)
+        # A target once given is not withdrawn for a rounding error.
+        costs[self._zones, self._panels.targets] -= _LEAST_COST / 10
+        slots = objective.best(start, costs)
+        return np.where(self._held(), self._panels.targets, slots)
+
+    def next_targets(
+        self, goal: IntArray, served: Sequence[Served], traffic: Snapshot, now: float
+    ) -> IntArray:
+        """`goal`, or a first wave of the moves towards it."""
+        targets = self._panels.targets
+        (moves,) = np.nonzero(goal != targets)
+        standing = [receiver for receiver in served if not receiver.arrival]
+        if len(moves) < 2 or len(served) < 2 or not standing or self._waves >= _MOST_WAVES:
+            self._waves = 0
+            return goal
+        span = self._panels.longest_move * (1 if self._panels.at_rest(now) else 2)
+        ahead = np.linspace(0, span, _WAVE_SAMPLES + 1)[1:]
+        both = np.stack([targets, goal], axis=1)
+        offsets = self._pin(self._panels.preview(now, ahead, both))
+        expected = self._belief.expect(
+            at_times(standing, ahead), np.tile(offsets, (len(standing), 1, 1, 1)), traffic
+        )
+        shape = len(standing), len(ahead)
+        stay, go = (expected.reflected[..., side].reshape(*shape, -1) for side in (0, 1))
+        wave = first_wave(
+            expected.direct.reshape(shape) + stay.sum(axis=2),
+            (go - stay)[..., moves],
+            expected.unknown.reshape(shape),
+            needed_gains(self._site, [receiver.required_snr_db for receiver in standing]),
+        )
+        self._waves = 0 if wave.all() else self._waves + 1
+        result = targets.copy()
+        result[moves[wave]] = goal[moves[wave]]
+        return result
+
+    def _optimum(
+        self, served: Sequence[Served], expected: Expected | None, start: IntArray
+    ) -> IntArray:
+        if expected is None:
+            direct = np.array([r.table.direct for r in served if r.table])
+            reflected = np.array([r.table.reflected for r in served if r.table])
+        else:
+            direct, reflected = expected.direct, expected.reflected
+        required, held = requirements([r.required_snr_db for r in served]), self._held()
+        start = np.where(held, self._panels.targets, start)
+        return self._settled.goal(direct, reflected, required, held, start)
+
+    def _expect(self, outlook: Outlook, traffic: Snapshot, now: float) -> Expected:
+        times, moment = np.unique(outlook.ahead, return_inverse=True)
+        offsets = self._pin(self._panels.preview(now, times))
+        return self._belief.expect(outlook, offsets[moment] if len(times) > 1 else offsets, traffic)
+
+    def _timing(self, served: Sequence[Served]) -> Timing:
+        move = self._panels.longest_move
+        # Allow for the next plan's delay, and with company for a second wave of moves.
+        lead = self._panels.rearranging + REPLAN_EVERY + (move if len(served) > 1 else 0.0)
+        return Timing(move, lead)
+
+    def _count(self, served: Sequence[Served]) -> int:
+        ceiling = self._site.ceiling
+        affordable = _ENTRIES // (len(served) * ceiling.zone_count * ceiling.slot_count)
+        return min(max(affordable, 4), _MOST_SAMPLES)
+
+    def _pin(self, offsets: FloatArray) -> FloatArray:
+        for zone, offset in self.stuck.items():
+            offsets[:, zone] = offset
+        return offsets
+
+    def _held(self) -> BoolArray:
+        return np.isin(self._zones, list(self.stuck))

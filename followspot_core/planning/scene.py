@@ -1,0 +1,40 @@
+"""What the planner believes, in plain values for display."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from followspot_core.site.schema import Point2, Point3
+
+Source = Literal["measured", "surveyed", "model"]
+
+
+@dataclass(frozen=True)
+class ReceiverView:
+    """`snr_db` is with the panels where they are, `bare_snr_db` without any.
+
+    `position` is None for a vehicle that has sent CSI but no pose.
+    """
+
+    name: str
+    position: Point3 | None
+    snr_db: float
+    bare_snr_db: float
+    required_snr_db: float | None
+    source: Source
+    warning: str = ""
+
+
+@dataclass(frozen=True)
+class VehicleView:
+    name: str
+    x: float
+    y: float
+    yaw: float
+    size: Point3
+    stop: Point2 | None
+
+
+@dataclass(frozen=True)
+class Scene:
+    receivers: tuple[ReceiverView, ...]
+    vehicles: tuple[VehicleView, ...]

@@ -1,0 +1,110 @@
+"""The placement that is worth most over an outlook, after paying for its travel.
+
+A sample's worth is its SNR in dB, times the seconds that it stands for. With a required SNR, a dB
+below the requirement counts for much more than a dB above it.
+"""
+
+import numpy as np
+
+from followspot_core.arrays import ComplexArray, FloatArray, IntArray
+from followspot_core.radio.aperture import Array
+
+_DB = 10 / np.log(10)
+_SURPLUS = 0.25  # the worth of a dB far above the requirement
+_SHORTFALL = 8.0  # and what is added to it far below
+_CUSHION = 10**0.1
+_FADING = 0.56  # exp(-Euler's constant): the mean dB of Rayleigh fading, as a share of its power
+_LEAST_GAIN = 1e-3
+_MOST_ROUNDS = 40
+_ALIGNED = 16
+
+
+class Objective:
+    """`direct` (S,), `reflected` (S, M, L), `unknown` power (S,) and `weights` (S,).
+
+    `needed` (S,) is the power gain |h|^2 that meets a sample's requirement, or 0 without one.
+    """
+
+    def __init__(
+        self,
+        direct: ComplexArray,
+        reflected: ComplexArray,
+        unknown: FloatArray,
+        weights: FloatArray,
+        needed: FloatArray,
+    ) -> None:
+        # Each sample gets its own unit, so that single precision serves CSI of any scale.
+        sizes = np.abs(reflected).max(axis=2)
+        unit = np.abs(direct) + sizes.sum(axis=1) + np.sqrt(unknown) + 1e-150
+        self._direct = (direct / unit).astype(np.complex64)
+        self._paths = np.ascontiguousarray((reflected.transpose(1, 2, 0) / unit), np.complex64)
+        self._floor = (_FADING * unknown / unit**2 + 1e-7).astype(np.float32)
+        self._demanding = bool(needed.any())
+        self.needed = np.minimum(needed / unit**2, 10.0).astype(np.float32)
+        self._level = (weights * _DB * np.where(needed > 0, _SURPLUS, 1)).astype(np.float32)
+        self._shortfall = (weights * _DB * _SHORTFALL / 3).astype(np.float32)
+        self._zones = np.arange(reflected.shape[1])
+
+    def heard(self, slots: IntArray) -> Array:
+        """(..., S) for placements `slots` (..., M)."""
+        heard: Array = self._direct + self._paths[self._zones, slots].sum(axis=-2)
+        return heard
+
+    def worth(self, heard: Array) -> Array:
+        """dB seconds, up to a constant, of sums `heard` (..., S)."""
+        power = heard.real**2 + heard.imag**2 + self._floor
+        worth: Array = np.log(power) @ self._level
+        if self._demanding:
+            lack = self.needed * _CUSHION / power
+            worth -= np.log(1 + lack * lack * lack) @ self._shortfall
+        return worth
+
+    def best(self, start: IntArray, costs: FloatArray, tries: int = 2) -> IntArray:
+        """Climb from `start` and from the `tries` best aligned placements. `costs` is (M, L)."""
+        aligned = self._aligned(costs)
+        values = self.worth(self.heard(aligned)) - costs[self._zones, aligned].sum(axis=1)
+        _, distinct = np.unique(-values, return_index=True)
+        best, value = self.climb(start, costs)
+        for other in aligned[distinct[:tries]]:
+            slots, reached = self.climb(other, costs)
+            if reached > value + 10 * _LEAST_GAIN:
+                best, value = slots, reached
+        return best
+
+    def climb(self, start: IntArray, costs: FloatArray) -> tuple[IntArray, float]:
+        """A placement that no single move improves, and its worth less its costs.
+
+        Each round ranks every zone's best move, and makes as many of them as are best together.
+        """
+        slots, zones = start.copy(), self._zones
+        for _ in range(_MOST_ROUNDS + len(zones)):
+            held = self._paths[zones, slots]
+            heard = self._direct + held.sum(axis=0)
+            worth, paid = self.worth(heard), costs[zones, slots]
+            gains = self.worth(self._paths + (heard - held)[:, None]) - worth - costs
+            gains += paid[:, None]
+            gains[zones, slots] = 0
+            choice = gains.argmax(axis=1)
+            gain = gains[zones, choice]
+            order = np.argsort(-gain)[: int((gain > _LEAST_GAIN).sum())]
+            if not len(order):
+                break
+            sums = heard + (self._paths[order, choice[order]] - held[order]).cumsum(axis=0)
+            together = self.worth(sums) - (costs[order, choice[order]] - paid[order]).cumsum()
+            made = order[: together.argmax() + 1]
+            slots[made] = choice[made]
+        return slots, float(worth - paid.sum())
+
+    def _aligned(self, costs: FloatArray) -> IntArray:
+        """(B, M) placements, each of which lines all zones up with one of the strongest paths."""
+        zones, slots, samples = self._paths.shape
+        paths = self._paths.reshape(-1, samples)
+        strongest = np.argsort(np.abs(paths) @ -self._level)[:_ALIGNED]
+        sums = paths[strongest] + self._direct
+        for _ in range(3):
+            size = np.abs(sums) + 1e-9
+            pull = sums.conj() / size * (self._level * 2 / np.maximum(size, 0.5))
+            scores = (pull @ paths.T).real.reshape(-1, zones, slots) - costs
+            aligned: IntArray = scores.argmax(axis=2)
+            sums = self.heard(aligned)
+        return aligned

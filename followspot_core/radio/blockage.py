@@ -1,0 +1,163 @@
+"""Shadows of racks, machines and vehicles: blockage model B of 3GPP TR 38.901.
+
+A box is a row (x, y, yaw, length, width, height) and stands on the floor. To each ray it is a
+screen as wide as its outline, placed where the ray meets it. Screens add in dB.
+
+Two things differ from the standard. Nothing passes under a screen. And a screen's effect fades out
+between one and two Fresnel radii from the ray, since the standard's formula charges a little for
+every screen however far off, which a fleet of hundreds would add up to a false loss.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from followspot_core.arrays import FloatArray
+from followspot_core.radio.aperture import Array
+from followspot_core.site import Site
+
+BOX_COLUMNS = 6
+_PAIRS_AT_ONCE = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Shadows:
+    """Amplitude factors from 0 to 1: `direct` (S,) and `reflected` (S, M, L or 1)."""
+
+    direct: Array
+    reflected: Array
+
+
+class Blockage:
+    """A site's obstacles, with vehicles given at each call."""
+
+    def __init__(self, site: Site) -> None:
+        self._controller = np.array(site.radio.controller, float)[None]
+        self._wavelength = site.radio.wavelength
+        rows = [(*o.position, o.yaw, *o.size) for o in site.obstacles]
+        self._obstacles = np.array(rows, float).reshape(1, -1, BOX_COLUMNS)
+
+    def shadows(
+        self, points: FloatArray, panels: FloatArray, vehicles: FloatArray, most: int | None = None
+    ) -> Shadows:
+        """For `points` (S, 3), `panels` (S or 1, M, L, 3) and `vehicles` (S, B, 6).
+
+        A box of no height is absent. With `most`, only that many vehicles, the nearest to each
+        end, shadow the reflected paths.
+        """
+        ends, source = panels.reshape(len(panels), -1, 3), self._controller
+        direct = self._past(points, source[None], vehicles)[:, 0]
+        outgoing = self._past(points, ends, _nearest(vehicles, points, most))
+        incoming = self._past(source, ends, _nearest(vehicles, source, most))
+        return Shadows(direct, (outgoing * incoming).reshape(len(points), *panels.shape[1:3]))
+
+    def _past(self, starts: FloatArray, ends: FloatArray, vehicles: FloatArray) -> Array:
+        fixed = transmission(starts, ends, self._obstacles, self._wavelength)
+        both: Array = fixed * transmission(starts, ends, vehicles, self._wavelength)
+        return both
+
+
+def _nearest(boxes: FloatArray, points: FloatArray, most: int | None) -> FloatArray:
+    if most is None or boxes.shape[1] <= most:
+        return boxes
+    distance = (boxes[..., 0] - points[:, :1]) ** 2 + (boxes[..., 1] - points[:, 1:2]) ** 2
+    # Low boxes matter only close by, so rank by the angle under which the top is seen.
+    rank = distance / np.maximum(boxes[..., 5], 1e-6) ** 2
+    chosen = np.argpartition(rank, most, axis=1)[:, :most]
+    nearest: FloatArray = boxes[np.arange(len(boxes))[:, None], chosen]
+    return nearest
+
+
+def transmission(
+    starts: FloatArray, ends: FloatArray, boxes: FloatArray, wavelength: float
+) -> Array:
+    """Amplitude factors (S, Q) of the rays from `starts` (S, 3) to `ends` (S, Q, 3).
+
+    `boxes` is (S, B, 6). Any S may be 1.
+    """
+    count = max(len(starts), len(ends), len(boxes))
+    result = np.ones((count, ends.shape[1]), np.float32)
+    if boxes.size:
+        step = max(1, _PAIRS_AT_ONCE // (ends.shape[1] * boxes.shape[1]))
+        for first in range(0, count, step):
+            rows = slice(first, first + step)
+            some = [part if len(part) == 1 else part[rows] for part in (starts, ends, boxes)]
+            _cast(result[rows], some[0], some[1], some[2], wavelength)
+    return result
+
+
+def _cast(
+    result: Array, starts: FloatArray, ends: FloatArray, boxes: FloatArray, wavelength: float
+) -> None:
+    """Multiply `result` by each box's factor. Most pairs are far apart and are dropped first."""
+    ray = (ends - starts[:, None]).astype(np.float32)[:, :, None]
+    run = np.maximum(np.hypot(ray[..., 0], ray[..., 1]), 1e-4)
+    east, north, slope = (ray[..., 0] + 1e-7) / run, ray[..., 1] / run, ray[..., 2] / run
+    x, y = ((boxes[..., i] - starts[:, i, None]).astype(np.float32)[:, None] for i in (0, 1))
+    yaw, length, width, height = (boxes[:, None, :, i].astype(np.float32) for i in range(2, 6))
+    top = np.where(height > 0, height - starts[:, 2, None, None].astype(np.float32), -np.inf)
+
+    radius, reach = np.hypot(length, width) / 2, np.sqrt(wavelength * np.hypot(run, ray[..., 2]))
+    along, aside = x * east + y * north, y * east - x * north
+    near = (np.abs(aside) < radius + reach) & (np.abs(along - run / 2) < run / 2 + radius)
+    near &= along * slope - radius * np.abs(slope) - top < reach * np.hypot(1, slope)
+    pairs = np.nonzero(near)
+    if not len(pairs[0]):
+        return
+
+    def pick(values: Array) -> Array:
+        picked: Array = np.broadcast_to(values, near.shape)[pairs]
+        return picked
+
+    turn = pick(yaw) - np.arctan2(pick(north), pick(east))
+    run, slope, aside = pick(run), pick(slope), pick(aside)
+    at, half = _screen(pick(along), aside, turn, pick(length) / 2, pick(width) / 2, run, slope)
+    stretch = np.hypot(1, slope)  # from lengths on the floor to lengths along the ray
+    above = (pick(top) - at * slope) / stretch
+    passed = 1 - screened(at * stretch, (run - at) * stretch, aside, half, above, wavelength)
+    logs = np.bincount(pairs[0] * result.shape[1] + pairs[1], np.log(passed), result.size)
+    result *= np.exp(logs).reshape(result.shape)
+
+
+def _screen(
+    along: Array, aside: Array, turn: Array, length: Array, width: Array, run: Array, slope: Array
+) -> tuple[Array, Array]:
+    """Where on the ray a box's screen stands, and its half width. Sizes are half sizes.
+
+    The ray runs from 0 to `run` on its own axis; the box is at (`along`, `aside`), turned by
+    `turn`. A box with an end of the ray over its footprint carries that antenna and is put at 0.
+    """
+    cos, sin = np.cos(turn), np.sin(turn)
+    cos, sin = (np.where(np.abs(part) < 1e-6, 1e-6, part) for part in (cos, sin))
+    first, second = aside * sin / cos, -aside * cos / sin  # where it crosses the box's two axes
+    first_half, second_half = length / np.abs(cos), width / np.abs(sin)
+    enter = along + np.maximum(first - first_half, second - second_half)
+    leave = along + np.minimum(first + first_half, second + second_half)
+    # A sloping ray is cut most deeply at the lower end of its way through the box.
+    at = (enter + leave - np.abs(leave - enter) * np.clip(slope * 20, -1, 1)) / 2
+    depth = length * np.abs(cos) + width * np.abs(sin)
+    at = np.clip(np.clip(at, along - depth, along + depth), 0, run)
+    carries = ((enter <= 0) & (leave >= 0)) | ((enter <= run) & (leave >= run))
+    return np.where(carries, 0, at), length * np.abs(sin) + width * np.abs(cos)
+
+
+def screened(
+    before: Array, after: Array, aside: Array, half: Array, above: Array, wavelength: float
+) -> Array:
+    """The share of the field that a screen takes: (Fh1 + Fh2)(Fw1 + Fw2).
+
+    It stands `before` metres from one end of the ray and `after` from the other. Its middle is
+    `aside` of the ray, it is 2 `half` wide, and its top is `above` the ray.
+    """
+
+    def edge(cover: Array) -> Array:
+        detour = cover**2 * sum(1 / (np.hypot(d, cover) + d + 1e-9) for d in (before, after))
+        angle: Array = np.arctan(np.pi / 2 * np.sqrt(np.pi / wavelength * detour))
+        return np.sign(cover) * angle / np.pi
+
+    share = (edge(above) + 0.5) * (edge(half - aside) + edge(half + aside))
+    fresnel = np.sqrt(wavelength * before * after / (before + after)) + 1e-9
+    clearance = np.maximum(np.abs(aside) - half, -above)
+    ends = np.minimum(np.minimum(before, after) / wavelength, 1)  # no jump as it passes an end
+    faded: Array = share * np.clip(2 - clearance / fresnel, 0, 1) * ends
+    return faded

@@ -1,0 +1,128 @@
+"""The placements that `follow` is measured against."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from followspot_core.arrays import FloatArray, IntArray
+from followspot_core.placement.exact import exact
+from followspot_core.planning.belief import Belief
+from followspot_core.planning.policy import needed_gains
+from followspot_core.planning.search import Objective
+from followspot_core.radio.aperture import Array
+from followspot_core.simulation.world import CSI_PERIOD, POSE_PERIOD, World
+
+_ENTRIES_AT_ONCE = 1_000_000
+_STATIC_ENTRIES = 3_000_000  # longer runs are thinned to this for the static search
+_KICKS = 40
+_KICKED_SHARE = 0.3
+_OUTAGE_WORTH = 100.0  # dB of mean SNR that `static` gives up to end an outage
+
+
+def required_snrs(world: World) -> list[float | None]:
+    required = {r.name: r.required_snr_db for r in world.site.receivers}
+    required |= {vehicle.name: vehicle.required_snr_db for vehicle in world.vehicles}
+    return [required[name] for name in world.receivers]
+
+
+def true_tables(world: World, poses: FloatArray) -> tuple[Array, Array]:
+    """`direct` (T, U) and `reflected` (T, U, M, L) with the vehicles at `poses`."""
+    direct, reflected = zip(
+        *(world.gains(u, poses) for u in range(len(world.receivers))), strict=True
+    )
+    return np.stack(direct, axis=1), np.stack(reflected, axis=1)
+
+
+class _LeastOutage(Objective):
+    """Counts the samples in outage, with an edge about 1 dB wide, before it looks at the mean."""
+
+    def worth(self, heard: Array) -> Array:
+        power = heard.real**2 + heard.imag**2 + self._floor
+        ratio = np.minimum(self.needed / power, 100)
+        for _ in range(3):
+            ratio *= ratio
+        worth: Array = (np.log(power) + _OUTAGE_WORTH / (1 + ratio)) @ self._level
+        return worth
+
+
+def static_slots(
+    world: World, poses: FloatArray, rng: np.random.Generator, kicks: int = _KICKS
+) -> IntArray:
+    """The best single placement (M,) in hindsight, fading included, by iterated local search.
+
+    Best means the least outage where SNRs are required, and else the highest mean in dB.
+    """
+    shape = world.site.ceiling.zone_count, world.site.ceiling.slot_count
+    stride = -(-len(poses) * len(world.receivers) * shape[0] * shape[1] // _STATIC_ENTRIES)
+    direct, reflected = true_tables(world, poses[::stride])
+    needed = np.tile(needed_gains(world.site, required_snrs(world)), len(direct))
+    objective = (_LeastOutage if needed.any() else Objective)(
+        direct.ravel(),
+        reflected.reshape(-1, *shape),
+        np.zeros(direct.size),
+        np.full(direct.size, 10 / direct.size),
+        needed,
+    )
+    free = np.zeros(shape)
+    best, value = objective.climb(objective.best(np.zeros(shape[0], np.int64), free, 6), free)
+    for kick in range(kicks):
+        share = _KICKED_SHARE if kick % 3 else 1.0
+        start = np.where(rng.random(shape[0]) < share, rng.integers(shape[1], size=shape[0]), best)
+        slots, reached = objective.climb(start, free)
+        if reached > value:
+            best, value = slots, reached
+    return best
+
+
+def ideal_slots(world: World, poses: FloatArray) -> tuple[IntArray, Array]:
+    """The best placement (T, M) at each moment on the true channel, and the gains (T, U) then."""
+    solve, zones = _Resolver(world), np.arange(world.site.ceiling.zone_count)
+    placements, heard, known = [], [], np.zeros(len(world.receivers))
+    for rows in _batches(world, len(poses)):
+        for direct, reflected in zip(*true_tables(world, poses[rows]), strict=True):
+            placements.append(solve(direct, reflected, known))
+            heard.append(direct + reflected[:, zones, placements[-1]].sum(axis=1))
+    return np.array(placements), np.array(heard)
+
+
+def reactive_targets(world: World, times: FloatArray) -> Iterator[IntArray]:
+    """The best placement (M,) for each reported pose, by the model and CSI that `follow` gets."""
+    belief, solve = Belief(world.site), _Resolver(world)
+    slots = world.site.ceiling.slot_offsets[None, None].repeat(world.site.ceiling.zone_count, 1)
+    csi_every, csi = round(CSI_PERIOD / POSE_PERIOD), {}
+    for rows in _batches(world, len(times)):
+        poses = world.reported_poses(times[rows])
+        around = (world.surroundings(u, poses) for u in range(len(world.receivers)))
+        paths = [belief.paths(points, slots, boxes)[0] for points, boxes in around]
+        direct = np.stack([p.direct for p in paths], axis=1)
+        reflected = np.stack([p.reflected for p in paths], axis=1)
+        unknown = np.stack([p.scattered_power for p in paths], axis=1)
+        for row, time in enumerate(times[rows].tolist()):
+            csi = csi if (rows.start + row) % csi_every else world.csi(time)
+            for u, table in enumerate(csi.values()):  # fixed receivers come first
+                (direct[row, u], reflected[row, u]), unknown[row, u] = table, 0
+            yield solve(direct[row], reflected[row], unknown[row])
+
+
+def _batches(world: World, count: int) -> Iterator[slice]:
+    entries = len(world.receivers) * world.site.ceiling.slot_positions[..., 0].size
+    step = max(1, _ENTRIES_AT_ONCE // entries)
+    return (slice(first, first + step) for first in range(0, count, step))
+
+
+class _Resolver:
+    """Solves one moment: exactly for one receiver, else by the planner's own search and worth."""
+
+    def __init__(self, world: World) -> None:
+        ceiling = world.site.ceiling
+        self._needed = needed_gains(world.site, required_snrs(world))
+        self._slots: IntArray = np.zeros(ceiling.zone_count, np.int64)
+        self._free = np.zeros((ceiling.zone_count, ceiling.slot_count))
+
+    def __call__(self, direct: Array, reflected: Array, unknown: FloatArray) -> IntArray:
+        if len(direct) > 1:
+            objective = Objective(direct, reflected, unknown, np.ones(len(direct)), self._needed)
+            self._slots = objective.best(self._slots, self._free)
+        else:
+            self._slots = exact(complex(direct[0]), reflected[0].astype(complex))
+        return self._slots

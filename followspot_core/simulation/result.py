@@ -1,0 +1,75 @@
+"""What a closed-loop run gives: T moments, U receivers, V vehicles and M zones."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from followspot_core.arrays import BoolArray, FloatArray
+from followspot_core.site import Site, Vehicle
+
+POLICIES = {
+    "none": "no panels",
+    "static": "the best single placement for the whole run, on the true channel",
+    "reactive": "re-solves at each pose",
+    "follow": "the planner",
+    "ideal": "knows the true channel and moves at once",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One policy's run. `offsets` (T, M, 2) are metres from slot 0, and None without panels."""
+
+    offsets: FloatArray | None
+    snr_db: FloatArray  # (T, U)
+    travel_m: float
+    moves: int
+
+
+@dataclass(frozen=True)
+class Score:
+    """A row of the table. Means are of dB, over all receivers; None where there is no such time.
+
+    `outage` is the share of receiver time below the threshold, and `outage_s` its sum in seconds.
+    """
+
+    stopped_snr_db: float | None
+    driving_snr_db: float | None
+    p5_snr_db: float
+    outage: float
+    outage_s: float
+    travel_m: float
+    moves: int
+
+    @classmethod
+    def of(
+        cls, trace: Trace, stopped: BoolArray, outage_snr_db: FloatArray, step: float
+    ) -> "Score":
+        snr, out = trace.snr_db, trace.snr_db < outage_snr_db
+        return cls(
+            stopped_snr_db=float(snr[stopped].mean()) if stopped.any() else None,
+            driving_snr_db=None if stopped.all() else float(snr[~stopped].mean()),
+            p5_snr_db=float(np.percentile(snr, 5)),
+            outage=float(out.mean()),
+            outage_s=float(out.sum() * step),
+            travel_m=trace.travel_m,
+            moves=trace.moves,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`traces` and `table` are by policy, in the order of POLICIES."""
+
+    site: Site
+    seed: int
+    times: FloatArray  # (T,) seconds, evenly spaced
+    vehicles: tuple[Vehicle, ...]
+    poses: FloatArray  # (T, V, 3) true x, y and yaw
+    receivers: tuple[str, ...]
+    antennas: FloatArray  # (T, U, 3)
+    stopped: BoolArray  # (T, U)
+    outage_snr_db: FloatArray  # (U,) the required SNR, or else `world.outage_snr_db`
+    traces: Mapping[str, Trace]
+    table: Mapping[str, Score]
