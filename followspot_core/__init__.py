@@ -2,5 +2,6 @@
 
 from followspot_core.errors import FollowSpotError
 from followspot_core.placement import Placement, place
+from followspot_core.radio.calibration import ChannelFit, fit_channel
 
-__all__ = ["FollowSpotError", "Placement", "place"]
+__all__ = ["ChannelFit", "FollowSpotError", "Placement", "fit_channel", "place"]

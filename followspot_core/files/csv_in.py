@@ -1,0 +1,115 @@
+"""Read CSV as spreadsheets and instruments save it. What is ambiguous is an error, not a guess."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from followspot_core.errors import FileError
+from followspot_core.files.csv_out import plain_text
+from followspot_core.files.text import read_text
+
+_MAX_BYTES = 256 << 20
+_HEADER_WITHIN = 100  # lines
+_DELIMITERS = ",;\t| "
+_NUMBER = re.compile(r"[+-]?(\d+([.,])?\d*|([.,])\d+)([eE][+-]?\d+)?", re.ASCII)
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "-inf"}
+Row = dict[str, str]
+
+
+class CsvTable:
+    """Iterate for rows by column name. Errors made meanwhile name the current line."""
+
+    def __init__(
+        self, path: Path, is_header: Callable[[Collection[str]], bool], needs: str
+    ) -> None:
+        """The header is the first line whose names, in lower case, satisfy `is_header`."""
+        self.path = path
+        self._text = io.StringIO(read_text(path, _MAX_BYTES).replace("\u00a0", " "))
+        self._decimal_mark: tuple[str, int] | None = None
+        for number in range(1, _HEADER_WITHIN + 1):
+            line = self._text.readline()[:100_000].lstrip("#").rstrip("\n")
+            for delimiter in _DELIMITERS:
+                names = [_column_name(cell) for cell in next(_reader([line], delimiter), [])]
+                if is_header(names):
+                    self.columns, self._delimiter, self.line = names, delimiter, number
+                    self._check_header()
+                    return
+        raise FileError(f"{path}: no header was found; it needs the columns {needs}")
+
+    def _check_header(self) -> None:
+        seen = set()
+        for name in filter(None, self.columns):
+            if name in seen:
+                raise self.error(f"the column {name} stands twice")
+            seen.add(name)
+
+    def __iter__(self) -> Iterator[Row]:
+        first, reader = self.line, _reader(self._text, self._delimiter)
+        width = max(index for index, name in enumerate(self.columns) if name) + 1
+        try:
+            for raw in reader:
+                self.line = first + reader.line_num
+                cells = [cell.strip() for cell in raw]
+                if not any(cells) or self._is_comment(cells) or self._is_header_again(cells):
+                    continue
+                if len(cells) < width or any(cells[len(self.columns) :]):
+                    raise self.error(self._misshapen(len(cells), width))
+                yield dict(zip(self.columns, cells, strict=False))
+        except csv.Error as error:
+            raise self.error(f"not valid CSV: {error}") from error
+
+    def _is_comment(self, cells: list[str]) -> bool:
+        # A receiver may well be called "#1", but then its row is whole.
+        named = self.columns[0] == "receiver" and len(cells) == len(self.columns) and cells[1]
+        return cells[0].startswith("#") and not named and cells[0].lower() != "#n/a"
+
+    def _is_header_again(self, cells: list[str]) -> bool:
+        return not cells[0][:1].isdigit() and list(map(_column_name, cells)) == self.columns
+
+    def _misshapen(self, count: int, width: int) -> str:
+        commas = count > width and self._delimiter == ","
+        hint = "; with decimal commas, separate the columns by semicolons" if commas else ""
+        return f"this row has {count} cells, but the header has {width}{hint}"
+
+    def error(self, cause: str) -> FileError:
+        return FileError(f"{self.path}:{self.line}: {cause}")
+
+    def text(self, row: Row, column: str) -> str:
+        return plain_text(row.get(column, ""))
+
+    def number(self, row: Row, column: str, *, may_be_missing: bool = False) -> float:
+        """A finite number, or NaN for an empty cell where that is allowed."""
+        cell = row[column].replace("\N{MINUS SIGN}", "-").removeprefix("'")
+        if may_be_missing and cell.lower() in _MISSING:
+            return math.nan
+        match = _NUMBER.fullmatch(cell) if len(cell) < 100 else None
+        if not match or not math.isfinite(value := float(cell.replace(",", "."))):
+            raise self.error(f"{column}: expected a finite number, not {row[column][:40]!r}")
+        if mark := match[2] or match[3]:
+            known, line = self._decimal_mark = self._decimal_mark or (mark, self.line)
+            if mark != known:
+                raise self.error(
+                    f"{column}: {cell} has '{mark}' where line {line} has '{known}' as the decimal "
+                    "mark; use one, and no thousands separator"
+                )
+        return value
+
+    def integer(self, row: Row, column: str) -> int:
+        value = self.number(row, column)
+        if not value.is_integer():
+            raise self.error(f"{column}: expected a whole number, not {row[column]!r}")
+        return int(value)
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _column_name(cell: str) -> str:
+    """`Zone 3` is zone_3, and `Power (dBm)` is power_dbm."""
+    name = re.sub(r"[^\w]+", "_", cell.lower()).strip("_")
+    return re.sub(r"^zone_?0*(\d+)$", r"zone_\1", name)
