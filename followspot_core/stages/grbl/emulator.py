@@ -36,6 +36,7 @@ class GrblEmulator:
         self.homing_fails = self.swallows_ok = False
         self.goals: deque[Vector] = deque(maxlen=100)  # of the moves that it accepted, in truth
         self._flavour, self._axes, self._boot_time = flavour, axes, boot_time
+        self._is_hal = flavour == "grblhal"
         self._out: list[str] = []
         self._now = self._awake_at = 0.0
         self._zero: Vector = position if self.settings[22] else (0.0, 0.0)
@@ -105,14 +106,14 @@ class GrblEmulator:
             self._real_time(byte)
         elif byte not in b"\r\n":
             self._line += bytes([byte]) if byte > 32 and len(self._line) < 300 else b""
-        elif not (after_cr and byte == 10 and self._flavour == "grblhal"):
+        elif not (after_cr and byte == 10 and self._is_hal):
             self._lines.append(self._line.decode().upper())
             self._line.clear()
 
     def _real_time(self, byte: int) -> None:
         if byte == ord("?") and self._state != "Home":
             self._out.append(self._report())
-        elif byte in b"!\x85" and self._state == "Jog":
+        elif self._state == "Jog" and (byte == 0x85 or (byte == ord("!") and not self._is_hal)):
             self._queued.clear()
             self.carriage.brake(self._now)
         elif byte == ord("!") and self._state in ("Idle", "Run"):
@@ -151,15 +152,14 @@ class GrblEmulator:
         position = f"{'M' if is_machine else 'W'}Pos:{self._numbers(shown)}"
         if self._flavour == "grbl0.9":
             return f"<{state},{position}>"
-        with_offset = self._reports % 10 == 0 and self._flavour != "grblhal"
+        with_offset = self._reports % 10 == 0 and not self._is_hal
         self._reports += 1
         offset = f"|WCO:{self._numbers(self.work_offset)}" if with_offset else ""
         return f"<{state}|{position}|FS:0,0{offset}>"
 
     def _answer(self, line: str) -> None:
-        hal = self._flavour == "grblhal"
         try:
-            if len(line) > (256 if hal else 79):
+            if len(line) > (256 if self._is_hal else 79):
                 raise GcodeError(11)
             if line.startswith("$"):
                 self._system(line)
@@ -167,7 +167,7 @@ class GrblEmulator:
                 self._gcode(line, jog=False)
             self._error = self._error if line and line[0] != "$" else ""
         except GcodeError as error:
-            self._error = str(error) if hal else ""
+            self._error = str(error) if self._is_hal else ""
             self._out.append(str(error))
             return
         if not (self._state == "Home" or self._dwelling or self._locked_up or self.swallows_ok):
@@ -222,7 +222,7 @@ class GrblEmulator:
     def _gcode(self, line: str, jog: bool) -> None:
         if not jog and self._state in ("Alarm", "Jog"):
             raise GcodeError(9)
-        codes, words = parse(line, unknown_word=36 if self._flavour == "grblhal" else 20)
+        codes, words = parse(line, unknown_word=36 if self._is_hal else 20)
         inches = 20 in codes or (self._inches and 21 not in codes)
         relative = 91 in codes or (self._relative and 90 not in codes)
         unit = 25.4 if inches else 1.0

@@ -37,6 +37,8 @@ class MemsEmulator:
         except ValueError:
             return _REFUSED
         accepted = line.startswith("MTI+") and command != self.refuses and self._do(command, values)
+        if not self.signed_in:
+            return "MTI-Device Exit Command Mode"
         return _OK if accepted else _REFUSED
 
     def _do(self, command: str, values: list[float]) -> bool:
