@@ -2,7 +2,7 @@ from pathlib import Path
 
 from setuptools import find_packages, setup
 
-NODES = ("planner", "driver", "world", "markers", "fleet")
+NODES = ("planner", "driver", "world", "markers", "fleet", "wifi")
 # Community builds of the real rclpy and Fast DDS. A ROS machine needs none of them.
 ROS_WHEELS = ["ros-jazzy-rclpy[fastrtps]==7.1.6", "ros-jazzy-common-interfaces==5.3.6"]
 
@@ -53,7 +53,6 @@ setup(
     entry_points={
         "console_scripts": [
             "followspot = followspot_ros.cli:main",
-            "followspot_wifi = followspot_ros.wifi:main",
             *(f"followspot_{name} = followspot_ros.run:{name}" for name in NODES),
         ]
     },

@@ -32,7 +32,6 @@ class Beacon:
     leaving: bool = False
     paused: bool = False  # a planner that has yielded to a survey
     stages: tuple[StageNews, ...] = ()
-    enabled: bool = False
     enable_calls: int = 0  # how many `enable` requests this driver has answered
     enable_asked: bool = False  # what the last one asked for
 

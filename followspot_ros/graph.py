@@ -1,6 +1,8 @@
 """Which nodes run, and with what parameters: the source of both `bringup` and the launch file."""
 
-from collections.abc import Mapping
+import os
+import shutil
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +19,7 @@ NODE_CLASSES = {
     "fleet": "followspot_ros.fleet.node:FleetNode",
     "world": "followspot_ros.world:WorldNode",
 }
+WIFI_CLASS = "followspot_ros.wifi:WifiNode"  # runs on a receiver, so it is in no graph
 DEFAULT_NAMESPACE = "followspot"
 LOG_LEVELS = ("debug", "info", "warn", "error", "fatal")
 
@@ -63,6 +66,21 @@ def describe_graph(
         name = "driver_" + owned.replace("-", "_to_").replace(",", "_")[:60]
         specs["driver"] = NodeSpec("driver", name, {**common, "zones": owned})
     return tuple(specs.values())
+
+
+def read_switch(name: str, text: str) -> bool:
+    """A launch argument that is true or false, spelt as launch's own conditions accept it."""
+    if text.lower() not in ("true", "1", "false", "0"):
+        raise InputError(f"{name}: expected true or false, not {text!r}")
+    return text.lower() in ("true", "1")
+
+
+def wants_rviz(choice: str, specs: Sequence[NodeSpec]) -> bool:
+    """`auto` starts rviz2 where it can run and has markers to show: not on a driver's host."""
+    if choice.lower() != "auto":
+        return read_switch("rviz", choice)
+    display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    return bool(display and shutil.which("rviz2")) and any(s.kind == "markers" for s in specs)
 
 
 def _choose_kinds(only: str, left_out: Mapping[str, str]) -> list[str]:

@@ -39,6 +39,11 @@ class BaseNode(Node):
         self._report_soon = self.create_guard_condition(self.publish_diagnostics)
         self.every(1.0, self.publish_diagnostics)
 
+    @property
+    def ready(self) -> bool:
+        """Whether the node has finished starting."""
+        return True
+
     def statuses(self) -> Iterable[Status]:
         """What to publish on `/diagnostics`, each second."""
         return ()

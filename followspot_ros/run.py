@@ -27,9 +27,9 @@ def require_ros() -> None:
 
 
 def node_class(kind: str) -> Any:
-    from followspot_ros.graph import NODE_CLASSES
+    from followspot_ros.graph import NODE_CLASSES, WIFI_CLASS
 
-    module, _, name = NODE_CLASSES[kind].partition(":")
+    module, _, name = (NODE_CLASSES | {"wifi": WIFI_CLASS})[kind].partition(":")
     return getattr(importlib.import_module(module), name)
 
 
@@ -117,3 +117,4 @@ planner = partial(_run_kind, "planner")
 markers = partial(_run_kind, "markers")
 fleet = partial(_run_kind, "fleet")
 world = partial(_run_kind, "world")
+wifi = partial(_run_kind, "wifi")

@@ -33,13 +33,7 @@ def slots_from_message(site: Site, message: Any) -> tuple[int, ...]:
             site.fingerprint
         ):
             raise InputError("it was planned with a different site file")
-    slots, ceiling = tuple(message.data), site.ceiling
-    if len(slots) != ceiling.zone_count:
-        raise InputError(f"it has {len(slots)} slots for {ceiling.zone_count} zones")
-    for zone, slot in enumerate(slots):
-        if not 0 <= slot < ceiling.slot_count:
-            raise InputError(f"data[{zone}] is {slot}; the slots are 0 to {ceiling.slot_count - 1}")
-    return slots
+    return tuple(message.data)
 
 
 def joint_state_message(offsets: Mapping[int, tuple[float, float]], stamp: Any) -> Any:

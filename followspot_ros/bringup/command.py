@@ -1,0 +1,72 @@
+"""`followspot bringup`."""
+
+import math
+import os
+import time
+from pathlib import Path
+
+import click
+
+from followspot_core.commands.options import site_option
+from followspot_core.errors import InputError
+from followspot_ros.graph import DEFAULT_NAMESPACE, LOG_LEVELS, NODE_CLASSES, describe_graph
+from followspot_ros.run import require_ros
+from followspot_ros.stop_signals import StopSignals
+
+
+class _WithRosArguments(click.Command):
+    """Everything from `--ros-args` on is ROS's, as with any node."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        split = args.index("--ros-args") if "--ros-args" in args else len(args)
+        ctx.meta["ros_args"] = args[split:]
+        return super().parse_args(ctx, args[:split])
+
+
+@click.command("bringup", cls=_WithRosArguments)
+@site_option
+@click.option("--no-world", is_flag=True, help="Leave out the simulated vehicles and radio.")
+@click.option("--duration", type=float, metavar="S", help="Stop S seconds after being ready.")
+@click.option("--only", default="", metavar="NODES", help=f"Some of {','.join(NODE_CLASSES)}.")
+@click.option("--zones", default="", metavar="LIST", help="The driver's zones, as in 0-14,20.")
+@click.option("--namespace", default=DEFAULT_NAMESPACE, show_default=True, help="Of all nodes.")
+@click.option("--use-sim-time", is_flag=True, help="Follow /clock.")
+@click.option("--log-level", type=click.Choice(LOG_LEVELS, case_sensitive=False), default="info")
+def command(
+    site_path: Path,
+    no_world: bool,
+    duration: float | None,
+    only: str,
+    zones: str,
+    namespace: str,
+    use_sim_time: bool,
+    log_level: str,
+) -> None:
+    """Run the nodes in one process, and show each receiver's SNR and what the stages do.
+
+    Remappings and parameters may follow --ros-args.
+    """
+    started = time.monotonic() - _process_age()
+    if duration is not None and not duration >= 0:
+        raise InputError(f"--duration must be 0 or more seconds, not {duration:g}")
+    specs = describe_graph(
+        site_path, world=not no_world, only=only, zones=zones, use_sim_time=use_sim_time
+    )
+    require_ros()
+    signals = StopSignals()
+    from followspot_ros.bringup.runner import run_graph  # imports ROS
+
+    given = click.get_current_context().meta["ros_args"]
+    ros_args = ["--ros-args", "--log-level", log_level, *given]
+    run_graph(
+        specs, namespace, ros_args, math.inf if duration is None else duration, signals, started
+    )
+
+
+def _process_age() -> float:
+    """Seconds since this process began, so that the time to be ready counts the imports too."""
+    try:
+        ticks = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[19])
+    except OSError:
+        return time.process_time()
+    return time.clock_gettime(time.CLOCK_BOOTTIME) - ticks / os.sysconf("SC_CLK_TCK")

@@ -1,0 +1,159 @@
+"""The driver node: a StageBank behind `targets`, `enable` and `joint_states`."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Int32MultiArray
+from std_srvs.srv import SetBool
+
+from followspot_core.commands.options import format_zones, parse_zones
+from followspot_core.stages.bank import StageBank
+from followspot_core.stages.report import StageReport, StageState
+from followspot_ros.beacon import HELD, Beacon, StageNews, site_mismatch, zones_in_conflict
+from followspot_ros.driver.enable_relay import EnableRelay
+from followspot_ros.node import SiteNode
+from followspot_ros.peers import Peers
+from followspot_ros.stage_messages import Offsets, joint_state_message, slots_from_message
+from followspot_ros.status import Level, Status
+
+_LISTEN_FIRST = 1.2  # seconds in which to hear a rival before anything moves
+_REPORT_EVERY = 0.05
+_REPEAT_JOINTS_EVERY = 0.25
+
+
+class DriverNode(SiteNode):
+    def __init__(self, name: str = "driver", **options: Any) -> None:
+        super().__init__(name, **options)
+        zones = self.setting("zones", "", "The zones to drive, as in 0-14,20. Empty means all.")
+        self._zones = parse_zones(zones, self.site.ceiling.zone_count)
+        self._conflicts: dict[int, str] | None = None  # None while listening for rivals
+        self._slots: tuple[int, ...] | None = None
+        self._faults: dict[int, str] = {}
+        self._offsets: Offsets = {}
+        self._joints_due = 0.0
+        self._relay = EnableRelay()
+
+        self._joints = self.create_publisher(JointState, "joint_states", 10)
+        self._peers = Peers(self, "driver", self._on_beacon)
+        # Volatile on purpose: a latched target may be older than the planner's death.
+        self.create_subscription(Int32MultiArray, "targets", self._on_targets, 10)
+        self.create_service(SetBool, "enable", self._on_enable)
+        self.every(_REPORT_EVERY, self._report)
+        self._listen_until = time.monotonic() + _LISTEN_FIRST
+
+        self._bank = StageBank(self.site, self._zones)
+        self._bank.set_inhibited(self._zones)
+        self._bank.start()
+
+    @property
+    def ready(self) -> bool:
+        """Every stage has answered or failed, and may move as far as other hosts are concerned."""
+        connecting = any(r.state is StageState.CONNECTING for r in self._bank.reports())
+        return self._conflicts is not None and not connecting
+
+    def _on_targets(self, message: Any) -> None:
+        with self.dropping("targets"):
+            slots = slots_from_message(self.site, message)
+            self._bank.set_targets(slots)
+            self._slots = slots
+
+    def _on_enable(self, request: Any, response: Any) -> Any:
+        self._set_enabled(request.data)
+        self._relay.answered(request.data, time.monotonic())
+        calls = self._peers.own.enable_calls + 1
+        self._peers.announce(enable_calls=calls, enable_asked=request.data)
+        response.success = True
+        response.message = (
+            f"zones {format_zones(self._zones)} {'enabled' if request.data else 'disabled'}"
+        )
+        return response
+
+    def _set_enabled(self, enabled: bool) -> None:
+        self._bank.set_enabled(enabled)
+        self.get_logger().info("motion enabled" if enabled else "motion disabled")
+
+    def _on_beacon(self, beacon: Beacon) -> None:
+        request = self._relay.request_in(beacon, time.monotonic())
+        if request is not None:
+            self._set_enabled(request)
+        self._hold_conflicts()
+
+    def _hold_conflicts(self) -> None:
+        if time.monotonic() < self._listen_until:
+            return
+        conflicts = zones_in_conflict(self.site.fingerprint, self._zones, self._peers.alive())
+        if conflicts != self._conflicts:
+            self._bank.set_inhibited(conflicts)
+            self._conflicts = conflicts
+            for cause in set(conflicts.values()):
+                held = format_zones(zone for zone in conflicts if conflicts[zone] == cause)
+                self.get_logger().error(f"holding zones {held}: {cause}")
+            self.publish_diagnostics()
+
+    def _report(self) -> None:
+        self._hold_conflicts()
+        reports, now = self._bank.reports(), time.monotonic()
+        offsets = {r.zone: r.offset for r in reports if r.offset is not None}
+        if offsets and (offsets != self._offsets or now >= self._joints_due):
+            self._joints.publish(joint_state_message(offsets, self.stamp()))
+            self._offsets, self._joints_due = offsets, now + _REPEAT_JOINTS_EVERY
+        self._peers.announce(stages=tuple(map(self._news, reports)))
+
+        faults = {r.zone: _trouble(r) for r in reports if r.state is StageState.FAULT}
+        if faults != self._faults:
+            for zone, trouble in sorted(faults.items() - self._faults.items()):
+                self.get_logger().error(f"zone {zone}: {trouble}")
+            self._faults = faults
+            self.publish_diagnostics()
+
+    def _news(self, report: StageReport) -> StageNews:
+        state = HELD if report.zone in (self._conflicts or ()) else report.state.name
+        target = self._slots[report.zone] if self._slots else None
+        return StageNews(report.zone, state, target, report.slot)
+
+    def statuses(self) -> Iterator[Status]:
+        peers = self._peers.alive()
+        if mismatch := site_mismatch(self.site.fingerprint, peers):
+            yield Status("hosts", Level.ERROR, mismatch)
+        elif not any(peer.role == "planner" for peer in peers):
+            yield Status("hosts", Level.WARN, "no planner is heard")
+        else:
+            yield Status("hosts", Level.OK, "in touch with the planner")
+        for report in self._bank.reports():
+            yield _stage_status(report, (self._conflicts or {}).get(report.zone))
+
+    def halt(self) -> None:
+        self._bank.close()
+
+    def close(self) -> None:
+        self._peers.announce(leaving=True)
+
+
+def _trouble(report: StageReport) -> str:
+    return "; ".join(filter(None, (report.cause, report.cure)))
+
+
+def _stage_status(report: StageReport, conflict: str | None) -> Status:
+    level, message = Level.OK, report.state.name.lower()
+    if conflict:
+        level, message = Level.ERROR, conflict
+    elif report.state is StageState.FAULT:
+        level, message = Level.ERROR, _trouble(report)
+    elif report.state in (StageState.DISABLED, StageState.CONNECTING):
+        disabled = report.state is StageState.DISABLED
+        level, message = Level.WARN, "disabled: call the enable service" if disabled else message
+    elif report.state is StageState.IDLE and report.slot is not None:
+        message = f"at slot {report.slot}"
+    if report.open_loop:
+        message += " (open loop: the position is not read back)"
+    values = {
+        "state": report.state.name.lower(),
+        "protocol": report.protocol,
+        "slot": "" if report.slot is None else report.slot,
+        "target": "" if report.target is None else report.target,
+        "travel_m": f"{report.travel_m:.3f}",
+        "moves": report.moves,
+    }
+    return Status(f"zone {report.zone}", level, message, values, hardware=report.port)

@@ -1,0 +1,84 @@
+"""Drawing primitives. What rviz2 would refuse, such as an empty list, is left out here."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from geometry_msgs.msg import Point, Vector3
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker
+
+from followspot_ros.pose_messages import pose_message
+
+Colour = tuple[float, float, float, float]
+Xyz = Sequence[float]
+
+WHITE: Colour = (0.95, 0.95, 0.95, 1.0)
+GREY: Colour = (0.55, 0.58, 0.63, 1.0)
+GREEN: Colour = (0.25, 0.85, 0.55, 1.0)
+AMBER: Colour = (1.0, 0.72, 0.15, 1.0)
+RED: Colour = (1.0, 0.3, 0.3, 1.0)
+BLUE: Colour = (0.35, 0.7, 1.0, 1.0)
+PINK: Colour = (1.0, 0.5, 0.85, 1.0)
+
+
+def faded(colour: Colour, alpha: float) -> Colour:
+    return (*colour[:3], alpha)
+
+
+class Drawing:
+    """Markers in one frame, numbered in order within each namespace."""
+
+    def __init__(self, frame: str) -> None:
+        self.markers: list[Any] = []
+        self._frame = frame
+        self._counts: dict[str, int] = {}
+
+    def box(self, ns: str, centre: Xyz, size: Xyz, colour: Colour, yaw: float = 0.0) -> None:
+        self._add(ns, Marker.CUBE, size, colour, centre, yaw)
+
+    def ball(self, ns: str, centre: Xyz, diameter: float, colour: Colour) -> None:
+        self._add(ns, Marker.SPHERE, (diameter,) * 3, colour, centre)
+
+    def text(self, ns: str, at: Xyz, words: str, height: float, colour: Colour = WHITE) -> None:
+        marker = self._add(ns, Marker.TEXT_VIEW_FACING, (height,) * 3, colour, at)
+        marker.scale.x = height * 0.4  # rviz2 takes this as the width of a space
+        marker.text = words
+
+    def lines(self, ns: str, ends: Iterable[tuple[Xyz, Xyz]], width: float, colour: Colour) -> None:
+        if points := [_point(end) for pair in ends for end in pair]:
+            self._add(ns, Marker.LINE_LIST, (width,) * 3, colour).points = points
+
+    def tiles(
+        self, ns: str, centres: Iterable[Xyz], size: Xyz, colour: Colour | list[Colour]
+    ) -> None:
+        """Equal boxes, in one colour or in one each."""
+        if points := [_point(centre) for centre in centres]:
+            base = colour[0] if isinstance(colour, list) else colour
+            marker = self._add(ns, Marker.CUBE_LIST, size, base)
+            marker.points = points
+            if isinstance(colour, list):
+                marker.colors = [_rgba(each) for each in colour]
+
+    def _add(
+        self, ns: str, kind: int, size: Xyz, colour: Colour, at: Xyz = (0, 0, 0), yaw: float = 0.0
+    ) -> Any:
+        self._counts[ns] = self._counts.get(ns, -1) + 1
+        marker = Marker(
+            ns=ns,
+            id=self._counts[ns],
+            type=kind,
+            pose=pose_message(at[0], at[1], yaw, at[2]),
+            scale=Vector3(x=float(size[0]), y=float(size[1]), z=float(size[2])),
+            color=_rgba(colour),
+        )
+        marker.header.frame_id = self._frame
+        self.markers.append(marker)
+        return marker
+
+
+def _point(xyz: Xyz) -> Any:
+    return Point(x=float(xyz[0]), y=float(xyz[1]), z=float(xyz[2]))
+
+
+def _rgba(colour: Colour) -> Any:
+    return ColorRGBA(r=float(colour[0]), g=float(colour[1]), b=float(colour[2]), a=float(colour[3]))

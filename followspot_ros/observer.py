@@ -1,0 +1,53 @@
+"""What an onlooker can learn from the topics, for the markers and the terminal view."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from sensor_msgs.msg import JointState
+from std_msgs.msg import String
+
+from followspot_core.planning.scene import Scene
+from followspot_ros.beacon import StageNews
+from followspot_ros.node import SiteNode
+from followspot_ros.peers import SILENT_AFTER, Peers
+from followspot_ros.scene_messages import EMPTY_SCENE, SCENE_TOPIC, scene_from_message
+from followspot_ros.stage_messages import Offsets, offsets_from_message
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """`offsets` has each panel's last known place; `stages` only zones whose driver is heard."""
+
+    scene: Scene
+    offsets: Offsets
+    stages: dict[int, StageNews]
+
+
+class Observer:
+    def __init__(self, node: SiteNode) -> None:
+        self._node = node
+        self._scene = (0.0, EMPTY_SCENE)
+        self._offsets: Offsets = {}
+        self._peers = Peers(node)
+        node.create_subscription(String, SCENE_TOPIC, self._on_scene, 1)
+        node.create_subscription(JointState, "joint_states", self._on_joint_states, 10)
+
+    def snapshot(self) -> Snapshot:
+        """Any thread may call. A silent planner's scene is not shown as if it were live."""
+        at, scene = self._scene
+        site = self._node.site.fingerprint
+        drivers = [driver for driver in self._peers.alive("driver") if driver.site == site]
+        return Snapshot(
+            scene if time.monotonic() - at < SILENT_AFTER else EMPTY_SCENE,
+            self._offsets,
+            {stage.zone: stage for driver in drivers for stage in driver.stages},
+        )
+
+    def _on_scene(self, message: Any) -> None:
+        with self._node.dropping(SCENE_TOPIC):
+            self._scene = (time.monotonic(), scene_from_message(message))
+
+    def _on_joint_states(self, message: Any) -> None:
+        with self._node.dropping("joint_states"):
+            self._offsets = self._offsets | offsets_from_message(self._node.site, message)

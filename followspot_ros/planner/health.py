@@ -1,0 +1,49 @@
+"""How the planner judges its receivers and its drivers."""
+
+from collections.abc import Sequence
+
+from followspot_core.commands.options import format_zones
+from followspot_core.planning.scene import ReceiverView
+from followspot_core.site import Site
+from followspot_core.stages.report import StageState
+from followspot_ros.beacon import HELD, Beacon, site_mismatch
+from followspot_ros.status import Level, Status
+
+_SOURCES = {"measured": "measured CSI", "surveyed": "surveyed CSI", "model": "the channel model"}
+
+
+def stuck_zones(drivers: Sequence[Beacon], driven: set[int]) -> set[int]:
+    """Those of the zones ever `driven` that are now at fault, held, or without their driver."""
+    stages = [stage for driver in drivers for stage in driver.stages]
+    return driven - {s.zone for s in stages if s.state not in (StageState.FAULT.name, HELD)}
+
+
+def receiver_status(receiver: ReceiverView) -> Status:
+    message = f"{receiver.snr_db:.1f} dB by {_SOURCES[receiver.source]}"
+    problems = [receiver.warning] if receiver.warning else []
+    if receiver.required_snr_db is not None and receiver.snr_db < receiver.required_snr_db:
+        problems.append(f"it needs {receiver.required_snr_db:g} dB")
+    return Status(
+        f"receiver {receiver.name}",
+        Level.WARN if problems else Level.OK,
+        "; ".join([message, *problems]),
+        {
+            "source": receiver.source,
+            "snr_db": f"{receiver.snr_db:.2f}",
+            "snr_without_panels_db": f"{receiver.bare_snr_db:.2f}",
+        },
+    )
+
+
+def driver_status(site: Site, peers: Sequence[Beacon], stuck: set[int]) -> Status:
+    served = {stage.zone for peer in peers for stage in peer.stages}
+    missing = set(range(site.ceiling.zone_count)) - served
+    errors = [site_mismatch(site.fingerprint, peers)]
+    errors += [f"{peer.label} also runs; stop one" for peer in peers if peer.role == "planner"]
+    warnings = [
+        f"no driver is heard for zones {format_zones(missing)}" if missing else "",
+        f"planning around the panels of zones {format_zones(stuck)}" if stuck else "",
+    ]
+    level = Level.ERROR if any(errors) else Level.WARN if any(warnings) else Level.OK
+    message = "; ".join(filter(None, errors + warnings)) or "all stages have a driver"
+    return Status("drivers", level, message, {"stuck": format_zones(stuck)})

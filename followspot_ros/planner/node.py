@@ -1,0 +1,149 @@
+"""The planner node. Callbacks convert and hand over; one worker thread owns the Planner."""
+
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sensor_msgs.msg import JointState, PointCloud2
+from std_msgs.msg import Int32MultiArray, String
+
+from followspot_core.planning.planner import Planner
+from followspot_ros.any_qos import Subscriptions
+from followspot_ros.beacon import Beacon
+from followspot_ros.inbox import Inbox
+from followspot_ros.node import LATCHED, SiteNode
+from followspot_ros.peers import Peers
+from followspot_ros.planner.health import driver_status, receiver_status, stuck_zones
+from followspot_ros.planner.vehicle_inputs import VehicleInputs
+from followspot_ros.pose_messages import check_fresh
+from followspot_ros.scene_messages import EMPTY_SCENE, SCENE_TOPIC, scene_message
+from followspot_ros.stage_messages import offsets_from_message, targets_message
+from followspot_ros.status import Level, Status
+from followspot_ros.tables import csi_from_message, readings_from_message
+
+_STEP_EVERY = 0.1
+_SCENE_EVERY = 0.2
+_CSI_QUEUE = 1024  # partial tables add up, so none may be lost before the inbox
+
+
+class PlannerNode(SiteNode):
+    def __init__(self, name: str = "planner", **options: Any) -> None:
+        super().__init__(name, **options)
+        self._max_age = self.setting(
+            "max_message_age",
+            5.0,
+            "Seconds. A message whose stamp is older is dropped. 0 accepts any stamp.",
+        )
+        self._planner = Planner(self.site)
+        self._inbox: Inbox[Planner] = Inbox()
+        self._scene = EMPTY_SCENE
+        self._slots: tuple[int, ...] | None = None
+        self._driven: set[int] = set()
+        self._stuck: set[int] = set()
+        self._clock_was = 0.0
+        self._closing = False
+
+        self._targets = self.create_publisher(Int32MultiArray, "targets", LATCHED)
+        self._scenes = self.create_publisher(String, SCENE_TOPIC, 1)
+        self._peers = Peers(self, "planner", self._on_beacon)
+        self._vehicles = self._subscribe()
+        self._worker = threading.Thread(target=self._work, name="solver", daemon=True)
+        self._worker.start()
+
+    def _subscribe(self) -> list[VehicleInputs]:
+        subscriptions = Subscriptions(self)
+        subscriptions.add("csi", [PointCloud2], self._on_csi, _CSI_QUEUE)
+        subscriptions.add("readings", [PointCloud2], self._on_readings, 50)
+        subscriptions.add("joint_states", [JointState], self._on_joint_states, 20)
+        return [
+            VehicleInputs(self, vehicle, subscriptions, self._inbox, self._max_age)
+            for vehicle in self.site.vehicles
+        ]
+
+    def _on_csi(self, message: Any) -> None:
+        now, ceiling = self.now(), self.site.ceiling
+        update = csi_from_message(message)
+        update.check(ceiling.zone_count, ceiling.slot_count)  # before it can replace a good one
+        check_fresh(message, now, self._max_age)
+        key = ("csi", update.receiver, update.cells(ceiling.slot_count).tobytes())
+        self._inbox.put(key, lambda p: p.observe_channel(update, now), "csi", urgent=True)
+
+    def _on_readings(self, message: Any) -> None:
+        now, name = self.now(), message.header.frame_id
+        newest = readings_from_message(message)[-1]
+        check_fresh(message, now, self._max_age)
+        dbm = float(20 * np.log10(max(abs(newest), 1e-30)) if np.iscomplexobj(newest) else newest)
+        self._inbox.put(("reading", name), lambda p: p.observe_reading(name, dbm, now), "readings")
+
+    def _on_joint_states(self, message: Any) -> None:
+        now, offsets = self.now(), offsets_from_message(self.site, message)
+        check_fresh(message, now, self._max_age)
+        key = ("joints", *offsets)  # each driver reports its own zones
+        self._inbox.put(key, lambda p: p.observe_stages(offsets, now), "joint_states")
+
+    def _on_beacon(self, beacon: Beacon) -> None:
+        # Drivers ignore latched targets, so one that starts late or was cut off needs a repeat.
+        slots = self._slots
+        ours = slots is not None and beacon.site == self.site.fingerprint and not beacon.leaving
+        if ours and slots and any(stage.target != slots[stage.zone] for stage in beacon.stages):
+            self._inbox.put("repeat", lambda _: self._publish_targets(), "_peers")
+
+    def _work(self) -> None:
+        scene_due = 0.0
+        while not self._closing:
+            actions = self._inbox.take(_STEP_EVERY)
+            with self.dropping("planning"):
+                self._follow_clock()
+            for source, action in actions:
+                with self.dropping(source):
+                    action(self._planner)
+            with self.dropping("planning"):
+                self._step()
+                if time.monotonic() >= scene_due:
+                    scene_due = time.monotonic() + _SCENE_EVERY * 0.95
+                    self._scene = self._planner.scene(self.now())
+                    self._scenes.publish(scene_message(self._scene))
+
+    def _follow_clock(self) -> None:
+        was, self._clock_was = self._clock_was, self.now()
+        if self._clock_was < was:
+            self.get_logger().info("time went backwards: forgetting poses, plans and CSI")
+            self._planner.reset()
+            self._planner.set_stuck(self._stuck)
+
+    def _step(self) -> None:
+        drivers = [d for d in self._peers.alive("driver") if d.site == self.site.fingerprint]
+        self._driven.update(stage.zone for driver in drivers for stage in driver.stages)
+        stuck = stuck_zones(drivers, self._driven)
+        if stuck != self._stuck:
+            self._planner.set_stuck(stuck)
+            self._stuck = stuck
+        self._peers.announce(paused=bool(self._peers.alive("survey")))
+        placement = None if self._peers.own.paused else self._planner.step(self.now())
+        if placement is not None and tuple(placement.tolist()) != self._slots:
+            self._slots = tuple(placement.tolist())
+            self._publish_targets()
+
+    def _publish_targets(self) -> None:
+        if self._slots is not None and not self._peers.own.paused:
+            self._targets.publish(targets_message(self.site, self._slots))
+
+    def statuses(self) -> Iterator[Status]:
+        if self._peers.own.paused:
+            yield Status("targets", Level.OK, "paused: a survey has the stages")
+        elif self._slots is None:
+            yield Status("targets", Level.WARN, "waiting for a pose or CSI")
+        else:
+            yield Status("targets", Level.OK, "planning")
+        yield driver_status(self.site, self._peers.alive(), self._stuck)
+        yield from map(receiver_status, self._scene.receivers)
+        for vehicle in self._vehicles:
+            yield from vehicle.statuses()
+
+    def close(self) -> None:
+        self._closing = True
+        self._inbox.put("close", lambda _: None, urgent=True)
+        self._worker.join()
+        self._peers.announce(leaving=True)

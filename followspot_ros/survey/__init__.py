@@ -1,0 +1,1 @@
+"""`followspot survey`: take soundings on a running system."""

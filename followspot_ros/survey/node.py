@@ -1,0 +1,76 @@
+"""The survey's node. While its beacon is heard the planner yields, so a kill hands back too."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Int32MultiArray
+
+from followspot_core.commands.options import format_zones
+from followspot_core.stages.report import StageState
+from followspot_ros.any_qos import Subscriptions
+from followspot_ros.beacon import Beacon, site_mismatch
+from followspot_ros.node import LATCHED, SiteNode
+from followspot_ros.peers import Peers
+from followspot_ros.pose_messages import message_age
+from followspot_ros.stage_messages import targets_message
+from followspot_ros.tables import readings_from_message
+
+
+class SurveyNode(SiteNode):
+    """The survey's steps call these methods from the main thread."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("survey", **options)
+        self.heard: dict[str, complex] = {}
+        self._slots: Sequence[int] = ()
+        self._listening_since: float | None = None
+        self._targets = self.create_publisher(Int32MultiArray, "targets", LATCHED)
+        self._peers = Peers(self, "survey", self._on_beacon)
+        Subscriptions(self).add("readings", [PointCloud2], self._on_readings, 256)
+
+    def obstacle(self) -> str:
+        """Why the survey cannot have the stages; empty once it can."""
+        peers = self._peers.alive()
+        served = {stage.zone for peer in peers for stage in peer.stages}
+        if missing := set(range(self.site.ceiling.zone_count)) - served:
+            return f"no driver is heard for zones {format_zones(missing)}; is bringup running?"
+        if any(peer.role == "survey" for peer in peers):
+            return "another survey is running"
+        if any(peer.role == "planner" and not peer.paused for peer in peers):
+            return "the planner has not handed over"
+        return site_mismatch(self.site.fingerprint, peers)
+
+    def command(self, slots: Sequence[int]) -> None:
+        self._slots, self._listening_since = slots, None
+        self._targets.publish(targets_message(self.site, slots))
+
+    def unsettled(self) -> str:
+        """Why the panels are not at rest where they were sent; empty once they are."""
+        if obstacle := self.obstacle():
+            return obstacle
+        late: dict[str, list[int]] = {}
+        for stage in (stage for peer in self._peers.alive() for stage in peer.stages):
+            wanted = self._slots[stage.zone]
+            if (stage.state, stage.slot, stage.target) != (StageState.IDLE.name, wanted, wanted):
+                late.setdefault(stage.state.lower(), []).append(stage.zone)
+        return "; ".join(f"zones {format_zones(zones)}: {state}" for state, zones in late.items())
+
+    def listen(self) -> None:
+        """Fill `heard` with each receiver's first reading taken from now on."""
+        self.heard = {}
+        self._listening_since = self.now()
+
+    def _on_readings(self, message: Any) -> None:
+        reading, since = readings_from_message(message)[-1].item(), self._listening_since
+        if since is not None and message_age(message, since) <= 0:
+            self.heard = {message.header.frame_id: reading} | self.heard
+
+    def _on_beacon(self, beacon: Beacon) -> None:
+        # A driver that was discovered late has missed the command.
+        slots = self._slots
+        if slots and not self.obstacle() and any(s.target != slots[s.zone] for s in beacon.stages):
+            self._targets.publish(targets_message(self.site, slots))
+
+    def close(self) -> None:
+        self._peers.announce(leaving=True)

@@ -1,0 +1,87 @@
+"""The survey's loop: move, settle, listen, append."""
+
+import itertools
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import click
+from rclpy.parameter import Parameter
+
+from followspot_core.commands.progress import progress
+from followspot_core.errors import FollowSpotError
+from followspot_core.radio.calibration.plan import survey_placements
+from followspot_core.radio.stored.soundings_log import SoundingsLog
+from followspot_ros.run import ros_running
+from followspot_ros.stop_signals import StopSignals
+from followspot_ros.survey.node import SurveyNode
+
+_TAKEOVER_TIME, _MOVE_TIME, _READING_TIME = 15.0, 180.0, 2.0
+_MENTION_AFTER = 8.0
+_MOST_SILENT = 5  # soundings in a row
+
+
+class _Stopped(Exception):
+    """A signal asked for the end."""
+
+
+def run_survey(
+    site_path: Path,
+    namespace: str,
+    log: SoundingsLog,
+    count: int,
+    settle: float,
+    signals: StopSignals,
+) -> None:
+    """Append to `log` until it has `count` soundings, or a signal comes."""
+    with ros_running() as spinner, suppress(_Stopped):
+        site = [Parameter("site", value=str(site_path))]
+        node = spinner.add(SurveyNode(namespace=namespace, parameter_overrides=site))
+        _require(node.obstacle, _TAKEOVER_TIME, signals)
+        plan = enumerate(survey_placements(node.site.ceiling))
+        silences = dict.fromkeys(log.receivers, 0)
+        with progress("soundings", count, log.done) as step:
+            for number, placement in itertools.islice(plan, log.next_number, None):
+                heard = _sound(node, placement.tolist(), set(log.receivers), settle, signals)
+                if heard:
+                    log.append(number, placement.tolist(), heard)
+                    step()
+                if log.done >= count:
+                    break
+                silences = {name: 0 if name in heard else n + 1 for name, n in silences.items()}
+                if silent := [name for name, n in silences.items() if n >= _MOST_SILENT]:
+                    raise FollowSpotError(
+                        f"no readings come for {silent} on {node.resolve_topic_name('readings')}; "
+                        "check their frame_id and their clocks, or leave them out with --receiver"
+                    )
+
+
+def _sound(
+    node: SurveyNode, slots: list[int], receivers: set[str], settle: float, signals: StopSignals
+) -> dict[str, complex]:
+    while True:
+        node.command(slots)
+        _require(node.unsettled, _MOVE_TIME, signals)
+        _wait(lambda: False, settle, signals)
+        node.listen()
+        _wait(lambda: receivers <= node.heard.keys(), _READING_TIME, signals)
+        if not node.unsettled():  # else a stage failed meanwhile, and the readings are void
+            return {name: reading for name, reading in node.heard.items() if name in receivers}
+
+
+def _require(hindrance: Callable[[], str], seconds: float, signals: StopSignals) -> None:
+    if not _wait(lambda: not hindrance(), _MENTION_AFTER, signals):
+        click.echo(f"waiting: {hindrance()}", err=True)
+        if not _wait(lambda: not hindrance(), seconds - _MENTION_AFTER, signals):
+            raise FollowSpotError(f"the survey cannot go on: {hindrance()}")
+
+
+def _wait(done: Callable[[], bool], seconds: float, signals: StopSignals) -> bool:
+    deadline = time.monotonic() + seconds
+    while not done():
+        if time.monotonic() >= deadline:
+            return False
+        if signals.wait(0.005):
+            raise _Stopped
+    return True

@@ -1,0 +1,90 @@
+"""The world node: simulated vehicles that speak as Nav2 does, and simulated radios."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Path
+from sensor_msgs.msg import JointState, PointCloud2
+
+from followspot_core.errors import InputError
+from followspot_core.radio.table import CsiUpdate
+from followspot_core.simulation import world
+from followspot_core.site.stages import EMULATED
+from followspot_ros.node import LATCHED, SiteNode
+from followspot_ros.pose_messages import amcl_message, path_message
+from followspot_ros.stage_messages import offsets_from_message
+from followspot_ros.status import Level, Status
+from followspot_ros.tables import csi_message, table_message
+
+_READING_NOISE_DB = 0.5
+
+
+class WorldNode(SiteNode):
+    def __init__(self, name: str = "world", **options: Any) -> None:
+        super().__init__(name, **options)
+        seed = self.setting("seed", 0, "Seeds the fading and the pose errors, as in `simulate`.")
+        if seed < 0:
+            raise InputError(f"parameter seed: must be 0 or more, not {seed}")
+        self._world = world.World(self.site, seed)
+        self._noise = np.random.default_rng(seed)
+        self._offsets = np.zeros((self.site.ceiling.zone_count, 2))
+        self._started: float | None = None
+
+        vehicles = self._world.vehicles
+        self._poses = {
+            v.name: self.create_publisher(PoseWithCovarianceStamped, v.pose_topic, LATCHED)
+            for v in vehicles
+            if v.pose_topic
+        }
+        self._plans = {
+            v.name: self.create_publisher(Path, v.plan_topic, 1) for v in vehicles if v.plan_topic
+        }
+        depth = max(10, len(self._world.receivers))
+        self._csi = self.create_publisher(PointCloud2, "csi", depth)
+        self._readings = self.create_publisher(PointCloud2, "readings", depth)
+        self.create_subscription(JointState, "joint_states", self._on_joint_states, 10)
+        self.create_timer(world.POSE_PERIOD, self._send_poses)
+        self.create_timer(world.PLAN_PERIOD, self._send_plans)
+        self.create_timer(world.CSI_PERIOD, self._send_csi)
+        self.create_timer(world.READING_PERIOD, self._send_readings)
+
+    def _time(self) -> float:
+        now = self.now()
+        if self._started is None or now < self._started:
+            self._started = now
+        return now - self._started
+
+    def _on_joint_states(self, message: Any) -> None:
+        with self.dropping("joint_states"):
+            for zone, offset in offsets_from_message(self.site, message).items():
+                self._offsets[zone] = offset
+
+    def _send_poses(self) -> None:
+        for name, pose in self._world.poses(self._time()).items():
+            if name in self._poses:
+                self._poses[name].publish(amcl_message(pose, self.site.frame, self.stamp()))
+
+    def _send_plans(self) -> None:
+        for name, route in self._world.routes(self._time()).items():
+            if route and name in self._plans:
+                self._plans[name].publish(path_message(route, self.site.frame, self.stamp()))
+
+    def _send_csi(self) -> None:
+        for name, (direct, reflected) in self._world.csi(self._time()).items():
+            self._csi.publish(csi_message(CsiUpdate.whole(name, direct, reflected), self.stamp()))
+
+    def _send_readings(self) -> None:
+        """What a commodity radio reports: its true power, with noise, in whole dB."""
+        for name, gain in self._world.hear(self._time(), self._offsets).items():
+            dbm = self.site.radio.tx_power_dbm + 20 * np.log10(abs(gain) or 1e-15)
+            reading = np.round(self._noise.normal(dbm, _READING_NOISE_DB))
+            self._readings.publish(table_message(name, self.stamp(), {"power_dbm": reading}))
+
+    def statuses(self) -> Iterator[Status]:
+        counts = f"{len(self._world.vehicles)} vehicles and {len(self._world.receivers)} receivers"
+        if any(stage.port != EMULATED for stage in self.site.zone_stages):
+            yield Status("simulation", Level.WARN, f"simulated {counts} steer real stages")
+        else:
+            yield Status("simulation", Level.OK, f"simulating {counts}")
