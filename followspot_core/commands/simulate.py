@@ -13,6 +13,7 @@ from followspot_core.commands.options import site_option
 from followspot_core.commands.progress import progress
 from followspot_core.simulation.closed_loop import STEP, simulate
 from followspot_core.simulation.result import POLICIES, Run
+from followspot_core.simulation.surveys import with_everything_surveyed
 from followspot_core.site import load_site
 
 _JSON_VERSION = 1
@@ -32,9 +33,19 @@ _JSON_VERSION = 1
     metavar="SECONDS",
     help="How long to simulate. [default: one lap of the longest route]",
 )
+@click.option(
+    "--surveyed",
+    is_flag=True,
+    help="Survey every stop and machine first, from simulated soundings.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
 def command(
-    site_path: Path, seed: int, model: str | None, duration: float | None, as_json: bool
+    site_path: Path,
+    seed: int,
+    model: str | None,
+    duration: float | None,
+    surveyed: bool,
+    as_json: bool,
 ) -> None:
     """Predict what a hall would gain.
 
@@ -44,6 +55,8 @@ def command(
     if model is not None:
         radio = dataclasses.replace(site.radio, model="paper" if model == "paper" else "factory")
         site = dataclasses.replace(site, radio=radio)
+    if surveyed:
+        site = with_everything_surveyed(site)
     with progress("policies", len(POLICIES)) as advance:
         run = simulate(site, seed, duration=duration, on_policy=advance)
     if as_json:

@@ -13,8 +13,8 @@ from followspot_core.site.schema import Point3
 from followspot_core.tracking.track import Prediction
 
 STAY = 10.0  # seconds for which a placement is expected to serve a standing receiver
-_LOOKAHEAD = 2.5  # the stretch ahead of a driving one, in longest moves
-_LEAST_LOOKAHEAD = 2.0
+_LOOKAHEAD = 1.7  # the stretch ahead of a driving one, in longest moves
+_LEAST_LOOKAHEAD = 1.5
 _UNPLANNED_DRIFT = 0.05  # metres of doubt per metre driven without a route
 _DOCKING_ERROR = 0.02  # a dock holds a vehicle this well, whatever its localisation says
 _GOLDEN = (5**0.5 - 1) / 2
@@ -74,7 +74,7 @@ _Part = tuple[FloatArray, FloatArray, FloatArray, Table | None]  # ahead, points
 
 def look_ahead(served: Sequence[Served], timing: Timing, count: int, moving: bool) -> Outlook:
     """About `count` samples of each receiver. `moving` says whether any vehicle drives."""
-    grid = (np.arange(count) + 0.5) * (timing.lookahead / count)
+    grid: FloatArray = (np.arange(count, dtype=np.float64) + 0.5) * (timing.lookahead / count)
     parts = []
     for receiver in served:
         if receiver.arrival:
@@ -164,5 +164,5 @@ def _join(served: Sequence[Served], parts: Sequence[Sequence[_Part]]) -> Outlook
         for end, size, table in zip(ends, sizes, tables, strict=True)
         if table is not None
     ]
-    joined = (np.concatenate(column) for column in (ahead, points, weights))
-    return Outlook(served, np.repeat(owners, sizes), *joined, tables=covered)
+    joined = [np.concatenate(column) for column in (ahead, points, weights)]
+    return Outlook(served, np.repeat(owners, sizes), joined[0], joined[1], joined[2], covered)

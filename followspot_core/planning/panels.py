@@ -18,7 +18,7 @@ def share_done(
 
 def modelled_zones(site: Site) -> BoolArray:
     """(M,) False for MEMS zones, whose slots are drive points that geometry says nothing of."""
-    return np.array([s.protocol != "mems" for s in site.stages.resolve(site.ceiling.zone_count)])
+    return np.array([s.protocol != "mems" for s in site.zone_stages])
 
 
 class Panels:
@@ -30,7 +30,7 @@ class Panels:
     def __init__(self, site: Site, slots: IntArray | None = None) -> None:
         zones = site.ceiling.zone_count
         self._offsets = site.ceiling.slot_offsets
-        stages = site.stages.resolve(zones)
+        stages = site.zone_stages
         self._speed = np.array([stage.speed for stage in stages])
         self._acceleration = np.array([stage.acceleration for stage in stages])
         self._most_moving = min(site.stages.max_moving or zones, zones)
@@ -53,16 +53,19 @@ class Panels:
         self.targets, self._asked, self._queued = targets.copy(), now, True
         self._advance(now)
 
-    def at_rest(self, now: float) -> bool:
+    def at_rest(self, now: float, since: float = 0.0) -> bool:
+        """Whether every panel is at its target, and has been for `since` seconds."""
         self._advance(now)
-        return not self._queued and now >= self._lands.max()
+        return not self._queued and bool(now - since >= self._lands.max())
 
     def offsets(self, now: float) -> FloatArray:
         """(M, 2) from each zone's slot 0."""
         self._advance(now)
-        if now >= self._lands.max():
-            return self._offsets[self._goals]
-        return self._under_way(np.array([now]))[0]
+        landed = now >= self._lands.max()
+        at: FloatArray = (
+            self._offsets[self._goals] if landed else self._under_way(np.array([now]))[0]
+        )
+        return at
 
     def distances(self) -> FloatArray:
         """(M, L) metres of travel that each slot would add, were it made the target."""

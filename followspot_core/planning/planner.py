@@ -1,7 +1,7 @@
 """The planner: observations in, targets out. The ROS node and the simulator both run this."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from followspot_core.planning.roster import Roster
 from followspot_core.planning.scene import ReceiverView, Scene, VehicleView
 from followspot_core.planning.traffic import Traffic
 from followspot_core.radio.model import snr_db
+from followspot_core.radio.spots import Spot, load_spots
 from followspot_core.radio.table import CsiUpdate
 from followspot_core.site import Site, Vehicle
 from followspot_core.site.schema import Point2
@@ -22,16 +23,19 @@ from followspot_core.tracking.vehicle import Pose, Route
 
 _FARTHEST = 1e5  # metres from the ceiling's origin; past it a pose is garbage
 _MOST_DOUBT = 1e3
+_READING_LAG = 0.5  # seconds for which a radio may still report the previous placement
 
 
 class Planner:
     """Use it from one thread. `now` is seconds on any clock that does not run backwards.
 
-    Bad input raises InputError and changes nothing.
+    Bad input raises InputError and changes nothing. `spots` replaces the site's CSI files.
     """
 
-    def __init__(self, site: Site, seed: int = 0) -> None:
+    def __init__(self, site: Site, seed: int = 0, spots: Sequence[Spot] | None = None) -> None:
+        self._spots = load_spots(site) if spots is None else spots
         self._site, self._seed = site, seed
+        self._near = site.radio.wavelength / 50  # a shift of a panel that changes nothing
         self._belief = Belief(site)
         self._traffic = Traffic(site)
         self._reported: dict[int, Point2] = {}
@@ -40,7 +44,7 @@ class Planner:
 
     def _start(self, panels: Panels) -> None:
         self._panels = panels
-        self._roster = Roster(self._site, self._traffic)
+        self._roster = Roster(self._site, self._traffic, self._spots)
         self._policy = FollowPolicy(self._site, self._belief, panels, self._seed)
         self._goal = panels.targets
         self._revision: int | None = None
@@ -51,6 +55,7 @@ class Planner:
         """Forget poses, routes, CSI and faults, for when time has gone backwards. Panels hold."""
         self._traffic.forget_poses()
         self._start(Panels(self._site, self._panels.targets))
+        self._revision = self._traffic.activity(0.0)[1] if self._planned else None
 
     def add_vehicle(self, vehicle: Vehicle) -> None:
         """Add a vehicle, or update the one of that name."""
@@ -81,6 +86,14 @@ class Planner:
     def observe_reading(self, name: str, power_dbm: float, now: float) -> None:
         """The power that a receiver hears, to check its surveyed CSI against."""
         self._roster.check_receiver(name)
+        if not math.isfinite(power_dbm):
+            raise InputError("the reading is not finite")
+        panels = self._panels
+        if not self._spots or not panels.at_rest(now, _READING_LAG):
+            return
+        astray = self._offsets(now) - self._site.ceiling.slot_offsets[panels.targets]
+        if np.abs(astray).max() <= self._near:
+            self._roster.check_drift(name, panels.targets, power_dbm, now)
 
     def observe_stages(self, offsets: Mapping[int, Point2], now: float) -> None:
         """Where some zones' panels are, in metres from their slot 0."""
@@ -90,7 +103,7 @@ class Planner:
         self._reported.update(offsets)
         stuck = self._policy.stuck
         for zone in stuck.keys() & offsets.keys():
-            if math.dist(stuck[zone], offsets[zone]) > self._site.radio.wavelength / 50:
+            if math.dist(stuck[zone], offsets[zone]) > self._near:
                 stuck[zone], self._revision = offsets[zone], None
 
     def set_stuck(self, zones: Iterable[int]) -> None:

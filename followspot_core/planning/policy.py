@@ -46,18 +46,14 @@ class FollowPolicy:
     ) -> IntArray:
         """The placement to head for, from the last such `start`."""
         measured = all(receiver.measured for receiver in served)
-        if measured and not traffic.located and not self.stuck:
-            return self._optimum(served, None, start)
+        if measured and not traffic.moving:
+            return self._optimum(served, traffic, start)
         outlook = look_ahead(served, self._timing(served), self._count(served), traffic.moving)
         expected = self._expect(outlook, traffic, now)
-        if measured and traffic.moving and expected.disturbance.max() > _UNDISTURBED:
+        if measured and expected.disturbance.max() > _UNDISTURBED:
             self._disturbed = now
-        if measured and (not traffic.moving or now - self._disturbed > _CALM):
-            exact = not self.stuck and expected.disturbance.max() <= _UNDISTURBED
-            late = at_times(served, np.array([self._timing(served).lookahead]))
-            slots = self._site.ceiling.slot_offsets[None, None].repeat(len(self._zones), axis=1)
-            tables = None if exact else self._belief.expect(late, self._pin(slots), traffic)
-            return self._optimum(served, tables, start)
+        if measured and now - self._disturbed > _CALM:
+            return self._optimum(served, traffic, start)
         needed = needed_gains(self._site, [r.required_snr_db for r in served])[outlook.owners]
         objective = Objective(
             expected.direct, expected.reflected, expected.unknown, outlook.weights, needed
@@ -98,14 +94,17 @@ class FollowPolicy:
         result[moves[wave]] = goal[moves[wave]]
         return result
 
-    def _optimum(
-        self, served: Sequence[Served], expected: Expected | None, start: IntArray
-    ) -> IntArray:
-        if expected is None:
-            direct = np.array([r.table.direct for r in served if r.table])
-            reflected = np.array([r.table.reflected for r in served if r.table])
-        else:
-            direct, reflected = expected.direct, expected.reflected
+    def _optimum(self, served: Sequence[Served], traffic: Snapshot, start: IntArray) -> IntArray:
+        """For measured receivers. Their tables hold as they came unless something has parked
+        in the way since, or a panel is stuck between slots."""
+        tables = [(r.name, r.table) for r in served if r.table]
+        direct = np.array([table.direct for _, table in tables])
+        reflected = np.array([table.reflected for _, table in tables])
+        if self.stuck or not all(np.array_equal(t.boxes, traffic.others(n)) for n, t in tables):
+            grid = self._site.ceiling.slot_offsets[None, None].repeat(len(self._zones), axis=1)
+            expected = self._belief.expect(at_times(served, np.zeros(1)), self._pin(grid), traffic)
+            if self.stuck or expected.disturbance.max() > _UNDISTURBED:
+                direct, reflected = expected.direct, expected.reflected
         required, held = requirements([r.required_snr_db for r in served]), self._held()
         start = np.where(held, self._panels.targets, start)
         return self._settled.goal(direct, reflected, required, held, start)

@@ -1,25 +1,28 @@
 """Whom there is to serve, and the best knowledge of each one's channel."""
 
-import numpy as np
+from collections.abc import Sequence
 
+from followspot_core.arrays import IntArray
 from followspot_core.errors import InputError
 from followspot_core.planning.outlook import Served
+from followspot_core.planning.remembered import Remembered
 from followspot_core.planning.tables import MeasuredTables
-from followspot_core.planning.traffic import Snapshot, Traffic, antenna_points
+from followspot_core.planning.traffic import Snapshot, Traffic, antenna_point
+from followspot_core.radio.spots import Spot
 from followspot_core.radio.table import CsiUpdate
-from followspot_core.site import Site, Vehicle
+from followspot_core.site import Site
 from followspot_core.site.scalars import suggest
 from followspot_core.site.schema import Point3
-from followspot_core.tracking.track import Prediction
 
 
 class Roster:
     """Measured CSI outranks surveyed CSI, which outranks the model."""
 
-    def __init__(self, site: Site, traffic: Traffic) -> None:
+    def __init__(self, site: Site, traffic: Traffic, spots: Sequence[Spot]) -> None:
         self._ceiling, self._traffic = site.ceiling, traffic
         self._fixed = {receiver.name: receiver for receiver in site.receivers}
         self._measured = MeasuredTables(site)
+        self._remembered = Remembered(site, spots)
 
     def check_receiver(self, name: str) -> None:
         vehicles = self._traffic.vehicles
@@ -36,41 +39,54 @@ class Roster:
         name = update.receiver
         self.check_receiver(name)
         update.check(self._ceiling.zone_count, self._ceiling.slot_count)
-        if name in self._fixed:
-            point: Point3 | None = self._fixed[name].position
-        else:
-            point = _antenna(self._traffic.vehicles[name], self._traffic.track(name).predict(now))
+        point = self._fixed[name].position if name in self._fixed else self._reported(name)
         return self._measured.merge(update, point, self._traffic.snapshot(now).others(name), now)
 
     def forget(self, name: str) -> None:
         self._measured.forget(name)
+        self._remembered.forget(name)
+
+    def check_drift(self, name: str, slots: IntArray, power_dbm: float, now: float) -> None:
+        """Hold a reading against surveyed CSI, if its receiver stands at a surveyed spot."""
+        if name in self._fixed:
+            table = self._remembered.for_machine(name, self._fixed[name].position)
+        else:
+            antenna = self._traffic.vehicles[name].antenna
+            prediction = self._traffic.track(name).predict(now)
+            if antenna is None or prediction is None or prediction.arrival:
+                return
+            table = self._remembered.for_vehicle(name, antenna, prediction)
+        if table is not None:
+            self._remembered.observe(name, slots, power_dbm)
 
     def served(self, traffic: Snapshot, now: float) -> list[Served]:
         """Fixed receivers, then the vehicles that have an antenna and a pose or CSI."""
         served = []
         for name, receiver in self._fixed.items():
             table = self._measured.fresh(name, receiver.position, now)
+            table = table or self._remembered.for_machine(name, receiver.position)
             served.append(Served(name, receiver.required_snr_db, receiver.position, table))
         for name, vehicle in self._traffic.vehicles.items():
             if vehicle.antenna is None:
                 continue
             prediction = traffic.located[traffic.index[name]][1] if name in traffic.index else None
-            point = _antenna(vehicle, prediction)
-            table = self._measured.fresh(name, point, now)
-            if prediction and prediction.arrival:
-                table = None
+            table = self._measured.fresh(name, self._reported(name), now)
+            if prediction and (prediction.arrival or table is None):
+                table = self._remembered.for_vehicle(name, vehicle.antenna, prediction)
             if prediction or table:
+                point = prediction and antenna_point(
+                    prediction.x, prediction.y, prediction.yaw, vehicle.antenna
+                )
                 required = vehicle.required_snr_db
                 served.append(Served(name, required, point, table, prediction, vehicle.antenna))
         return served
 
     def warning(self, receiver: Served, now: float) -> str:
-        return self._measured.warning(receiver.name, now)
+        name = receiver.name
+        warnings = self._remembered.warning(name), self._measured.warning(name, now)
+        return "; ".join(filter(None, warnings))
 
-
-def _antenna(vehicle: Vehicle, prediction: Prediction | None) -> Point3 | None:
-    if prediction is None or vehicle.antenna is None:
-        return None
-    pose = np.array([(prediction.x, prediction.y, prediction.yaw)])
-    x, y, z = antenna_points(pose, vehicle.antenna)[0].tolist()
-    return x, y, z
+    def _reported(self, name: str) -> Point3 | None:
+        """A vehicle's antenna by its poses. Only they, never a prediction, can void its CSI."""
+        pose, antenna = self._traffic.track(name).reported, self._traffic.vehicles[name].antenna
+        return antenna_point(*pose, antenna) if pose and antenna else None

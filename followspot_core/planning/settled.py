@@ -33,7 +33,7 @@ class Settled:
         held: BoolArray,
         slots: IntArray,
     ) -> IntArray:
-        """`direct` (U,) and `reflected` (U, M, L). Zones that are `held` (M,) keep their `slots`."""
+        """`direct` (U,) and `reflected` (U, M, L). `held` (M,) zones keep their `slots`."""
         zones = np.arange(len(slots))
         allowed = None
         if held.any():

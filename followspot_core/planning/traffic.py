@@ -21,6 +21,11 @@ def antenna_points(poses: FloatArray, antenna: Point3) -> FloatArray:
     return np.stack([x, y, np.full(len(poses), float(antenna[2]))], axis=1)
 
 
+def antenna_point(x: float, y: float, yaw: float, antenna: Point3) -> Point3:
+    east, north, up = antenna_points(np.array([(x, y, yaw)]), antenna)[0].tolist()
+    return east, north, up
+
+
 class Snapshot:
     """Every located vehicle's prediction at one moment."""
 

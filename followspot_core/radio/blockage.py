@@ -36,6 +36,8 @@ class Blockage:
         self._wavelength = site.radio.wavelength
         rows = [(*o.position, o.yaw, *o.size) for o in site.obstacles]
         self._obstacles = np.array(rows, float).reshape(1, -1, BOX_COLUMNS)
+        self._last_ends: FloatArray = np.empty(0)
+        self._last_fixed: Array = np.empty(0)
 
     def shadows(
         self, points: FloatArray, panels: FloatArray, vehicles: FloatArray, most: int | None = None
@@ -46,20 +48,36 @@ class Blockage:
         end, shadow the reflected paths.
         """
         ends, source = panels.reshape(len(panels), -1, 3), self._controller
-        direct = self._past(points, source[None], vehicles)[:, 0]
-        outgoing = self._past(points, ends, _nearest(vehicles, points, most))
-        incoming = self._past(source, ends, _nearest(vehicles, source, most))
+        if most is None or vehicles.shape[1] <= most:
+            with_source = np.concatenate([source[None].repeat(len(ends), axis=0), ends], axis=1)
+            both = self._past(points, with_source, vehicles)
+            direct, outgoing = both[:, 0], both[:, 1:]
+        else:
+            direct = self._past(points, source[None], vehicles)[:, 0]
+            outgoing = self._past(points, ends, _nearest(vehicles, points, most))
+        incoming = self._incoming(ends, vehicles, most)
         return Shadows(direct, (outgoing * incoming).reshape(len(points), *panels.shape[1:3]))
 
     def _past(self, starts: FloatArray, ends: FloatArray, vehicles: FloatArray) -> Array:
-        fixed = transmission(starts, ends, self._obstacles, self._wavelength)
-        both: Array = fixed * transmission(starts, ends, vehicles, self._wavelength)
+        boxes = np.concatenate([self._obstacles.repeat(len(vehicles), axis=0), vehicles], axis=1)
+        return transmission(starts, ends, boxes, self._wavelength)
+
+    def _incoming(self, ends: FloatArray, vehicles: FloatArray, most: int | None) -> Array:
+        """From the controller up to the panels, where little changes from call to call."""
+        source = self._controller
+        if not np.array_equal(ends, self._last_ends):
+            self._last_ends = ends.copy()
+            self._last_fixed = transmission(source, ends, self._obstacles, self._wavelength)
+        longest = np.linalg.norm(ends - source, axis=2).max()
+        tall = (vehicles[..., 5] > source[0, 2] - np.sqrt(self._wavelength * longest)).any(axis=0)
+        boxes = vehicles[:, tall]
+        if most is not None and boxes.shape[1] > most:
+            boxes = _nearest(boxes, source, most)
+        both: Array = self._last_fixed * transmission(source, ends, boxes, self._wavelength)
         return both
 
 
-def _nearest(boxes: FloatArray, points: FloatArray, most: int | None) -> FloatArray:
-    if most is None or boxes.shape[1] <= most:
-        return boxes
+def _nearest(boxes: FloatArray, points: FloatArray, most: int) -> FloatArray:
     distance = (boxes[..., 0] - points[:, :1]) ** 2 + (boxes[..., 1] - points[:, 1:2]) ** 2
     # Low boxes matter only close by, so rank by the angle under which the top is seen.
     rank = distance / np.maximum(boxes[..., 5], 1e-6) ** 2
@@ -101,21 +119,25 @@ def _cast(
     along, aside = x * east + y * north, y * east - x * north
     near = (np.abs(aside) < radius + reach) & (np.abs(along - run / 2) < run / 2 + radius)
     near &= along * slope - radius * np.abs(slope) - top < reach * np.hypot(1, slope)
-    pairs = np.nonzero(near)
-    if not len(pairs[0]):
+    sample, end, box = np.nonzero(near)
+    if not len(sample):
         return
 
-    def pick(values: Array) -> Array:
-        picked: Array = np.broadcast_to(values, near.shape)[pairs]
+    def of_ray(values: Array) -> Array:
+        picked: Array = values[sample if len(values) > 1 else 0, end, 0]
         return picked
 
-    turn = pick(yaw) - np.arctan2(pick(north), pick(east))
-    run, slope, aside = pick(run), pick(slope), pick(aside)
-    at, half = _screen(pick(along), aside, turn, pick(length) / 2, pick(width) / 2, run, slope)
+    def of_box(values: Array) -> Array:
+        picked: Array = values[sample if len(values) > 1 else 0, 0, box]
+        return picked
+
+    turn = of_box(yaw) - of_ray(np.arctan2(north, east))
+    run, slope, along, aside = of_ray(run), of_ray(slope), along[near], aside[near]
+    at, half = _screen(along, aside, turn, of_box(length) / 2, of_box(width) / 2, run, slope)
     stretch = np.hypot(1, slope)  # from lengths on the floor to lengths along the ray
-    above = (pick(top) - at * slope) / stretch
+    above = (of_box(top) - at * slope) / stretch
     passed = 1 - screened(at * stretch, (run - at) * stretch, aside, half, above, wavelength)
-    logs = np.bincount(pairs[0] * result.shape[1] + pairs[1], np.log(passed), result.size)
+    logs = np.bincount(sample * result.shape[1] + end, np.log(passed), result.size)
     result *= np.exp(logs).reshape(result.shape)
 
 

@@ -40,16 +40,17 @@ class Fading:
 
     def direct(self, points: FloatArray) -> Array:
         """(S,) at `points` (S, 3)."""
-        field: Array = phasor(points @ self._direct.T + self._direct_phase).sum(axis=1)
-        return field * _DIRECT_WAVES**-0.5
+        waves = phasor(points @ self._direct.T + self._direct_phase)
+        field: Array = waves.sum(axis=1) * _DIRECT_WAVES**-0.5
+        return field
 
     def reflected(self, points: FloatArray, panels: FloatArray) -> Array:
         """(S, M, L) at `points` (S, 3), by way of `panels` (S or 1, M, L, 3)."""
         turns = (points @ self._arriving.reshape(-1, 3).T).reshape(-1, *self._panel_phase.shape)
         arriving = phasor(turns + self._panel_phase)
         leaving = phasor(panels @ self._leaving.transpose(0, 2, 1))
-        field: Array = np.einsum("...lk,...k->...l", leaving, arriving)
-        return field * _PANEL_WAVES**-0.5
+        field: Array = np.einsum("...lk,...k->...l", leaving, arriving) * _PANEL_WAVES**-0.5
+        return field
 
     def slow(self, points: FloatArray) -> FloatArray:
         """(S,) log-normal shadowing of the direct path, as amplitude factors."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray, IntArray
+from followspot_core.arrays import BoolArray, FloatArray, IntArray
 from followspot_core.placement.exact import exact
 from followspot_core.planning.belief import Belief
 from followspot_core.planning.policy import needed_gains
@@ -45,21 +45,63 @@ class _LeastOutage(Objective):
         return worth
 
 
-def static_slots(
-    world: World, poses: FloatArray, rng: np.random.Generator, kicks: int = _KICKS
-) -> IntArray:
-    """The best single placement (M,) in hindsight, fading included, by iterated local search.
+def known_tables(world: World, poses: FloatArray, stopped: BoolArray) -> tuple[Array, Array, Array]:
+    """What could be known of the whole run beforehand, as `true_tables` and the unknown power.
 
-    Best means the least outage where SNRs are required, and else the highest mean in dB.
+    That is the model, and the true channel wherever `follow` has measured or surveyed CSI.
+    """
+    site, names = world.site, [vehicle.name for vehicle in world.vehicles]
+    direct, reflected, unknown = _model_tables(world, poses)
+    for u in range(len(world.receivers)):
+        if u < len(site.receivers):
+            known = np.full(len(poses), site.world.live_csi or site.receivers[u].csi is not None)
+        else:
+            known, places = (
+                np.zeros(len(poses), bool),
+                poses[:, names.index(world.receivers[u]), :2],
+            )
+            for dock in site.docks:
+                known |= stopped[:, u] & (np.hypot(*(places - dock.position).T) <= dock.radius)
+        if known.any():
+            (direct[known, u], reflected[known, u]) = world.gains(u, poses[known])
+            unknown[known, u] = 0
+    return direct, reflected, unknown
+
+
+def _model_tables(world: World, poses: FloatArray) -> tuple[Array, Array, Array]:
+    belief, ceiling = Belief(world.site), world.site.ceiling
+    slots = ceiling.slot_offsets[None, None].repeat(ceiling.zone_count, axis=1)
+    around = (world.surroundings(u, poses) for u in range(len(world.receivers)))
+    paths = [belief.paths(points, slots, boxes)[0] for points, boxes in around]
+    return (
+        np.stack([p.direct for p in paths], axis=1),
+        np.stack([p.reflected for p in paths], axis=1),
+        np.stack([p.scattered_power for p in paths], axis=1),
+    )
+
+
+def static_slots(
+    world: World, times: FloatArray, seed: int, hindsight: bool = False, kicks: int = _KICKS
+) -> IntArray:
+    """The best single placement (M,) for all `times`, by iterated local search.
+
+    Best means the least outage where SNRs are required, and else the highest mean in dB. It knows
+    every vehicle's true way in advance, and of the channel as much as `follow` ever does. With
+    `hindsight` it knows all the fading too.
     """
     shape = world.site.ceiling.zone_count, world.site.ceiling.slot_count
-    stride = -(-len(poses) * len(world.receivers) * shape[0] * shape[1] // _STATIC_ENTRIES)
-    direct, reflected = true_tables(world, poses[::stride])
+    stride = -(-len(times) * len(world.receivers) * shape[0] * shape[1] // _STATIC_ENTRIES)
+    poses, rng = world.true_poses(times[::stride]), np.random.default_rng(seed)
+    if hindsight:
+        direct, reflected = true_tables(world, poses)
+        unknown = np.zeros(direct.shape)
+    else:
+        direct, reflected, unknown = known_tables(world, poses, world.stopped(times[::stride]))
     needed = np.tile(needed_gains(world.site, required_snrs(world)), len(direct))
     objective = (_LeastOutage if needed.any() else Objective)(
         direct.ravel(),
         reflected.reshape(-1, *shape),
-        np.zeros(direct.size),
+        unknown.ravel(),
         np.full(direct.size, 10 / direct.size),
         needed,
     )
@@ -87,16 +129,10 @@ def ideal_slots(world: World, poses: FloatArray) -> tuple[IntArray, Array]:
 
 def reactive_targets(world: World, times: FloatArray) -> Iterator[IntArray]:
     """The best placement (M,) for each reported pose, by the model and CSI that `follow` gets."""
-    belief, solve = Belief(world.site), _Resolver(world)
-    slots = world.site.ceiling.slot_offsets[None, None].repeat(world.site.ceiling.zone_count, 1)
-    csi_every, csi = round(CSI_PERIOD / POSE_PERIOD), {}
+    solve, csi_every = _Resolver(world), round(CSI_PERIOD / POSE_PERIOD)
+    csi: dict[str, tuple[complex, Array]] = {}
     for rows in _batches(world, len(times)):
-        poses = world.reported_poses(times[rows])
-        around = (world.surroundings(u, poses) for u in range(len(world.receivers)))
-        paths = [belief.paths(points, slots, boxes)[0] for points, boxes in around]
-        direct = np.stack([p.direct for p in paths], axis=1)
-        reflected = np.stack([p.reflected for p in paths], axis=1)
-        unknown = np.stack([p.scattered_power for p in paths], axis=1)
+        direct, reflected, unknown = _model_tables(world, world.reported_poses(times[rows]))
         for row, time in enumerate(times[rows].tolist()):
             csi = csi if (rows.start + row) % csi_every else world.csi(time)
             for u, table in enumerate(csi.values()):  # fixed receivers come first

@@ -12,6 +12,7 @@ from followspot_core.radio.model import snr_db
 from followspot_core.radio.table import CsiUpdate
 from followspot_core.simulation import baselines
 from followspot_core.simulation.result import POLICIES, Run, Score, Trace
+from followspot_core.simulation.surveys import survey_spots
 from followspot_core.simulation.world import CSI_PERIOD, PLAN_PERIOD, POSE_PERIOD, World
 from followspot_core.site import Site
 
@@ -28,9 +29,13 @@ def simulate(
     *,
     duration: float | None = None,
     policies: Iterable[str] = POLICIES,
+    hindsight: bool = False,
     on_policy: Callable[[], None] = lambda: None,
 ) -> Run:
-    """Score `policies` over `duration` seconds, by default one lap of the longest route."""
+    """Score `policies` over `duration` seconds, by default one lap of the longest route.
+
+    `hindsight` lets `static` know the fading along the whole route, which no installer could.
+    """
     world = World(site, seed)
     wanted = set(policies)
     if unknown := wanted - POLICIES.keys():
@@ -38,7 +43,7 @@ def simulate(
     loop = _Loop(world, seed, _moments(world, duration))
     runs = {
         "none": loop.none,
-        "static": loop.static,
+        "static": lambda: loop.static(hindsight),
         "reactive": loop.reactive,
         "follow": loop.follow,
         "ideal": loop.ideal,
@@ -89,7 +94,7 @@ class _Loop:
     def __init__(self, world: World, seed: int, moments: int) -> None:
         self._world, self._site, self._seed = world, world.site, seed
         self._skip = round(WARM_UP / STEP)
-        self._times = np.arange(self._skip + moments) * STEP
+        self._times: FloatArray = np.arange(self._skip + moments, dtype=np.float64) * STEP
         self.scored = self._times[self._skip :]
         self.poses = world.true_poses(self.scored)
 
@@ -99,8 +104,8 @@ class _Loop:
         direct = np.stack([self._world.gains(u, self.poses, offsets)[0] for u in receivers], axis=1)
         return Trace(None, snr_db(self._site, np.abs(direct) ** 2), 0.0, 0)
 
-    def static(self) -> Trace:
-        slots = baselines.static_slots(self._world, self.poses, np.random.default_rng(self._seed))
+    def static(self, hindsight: bool) -> Trace:
+        slots = baselines.static_slots(self._world, self.scored, self._seed, hindsight)
         offsets = self._site.ceiling.slot_offsets[slots]
         return self._listen(np.broadcast_to(offsets, (len(self.poses), *offsets.shape)), 0.0, 0)
 
@@ -120,7 +125,10 @@ class _Loop:
 
     def _planner_targets(self, stages: Panels) -> Iterator[IntArray | None]:
         """The planner is told what the topics would carry, at their rates, and nothing else."""
-        world, planner = self._world, Planner(self._site, self._seed)
+        world, planner = (
+            self._world,
+            Planner(self._site, self._seed, survey_spots(self._world, self._seed)),
+        )
         reports = world.reported_poses(self._times)
         for tick, now in enumerate(self._times.tolist()):
             for name, pose in world.as_poses(reports[tick]).items():

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from followspot_core.arrays import BoolArray, FloatArray, IntArray
+from followspot_core.site.schema import Point2
 from followspot_core.site.world import WorldRoute
 from followspot_core.stages.motion import distance_covered, travel_time
 from followspot_core.tracking.vehicle import Route
@@ -52,6 +53,11 @@ class Itinerary:
         _, legs, elapsed = self._where(times)
         stopped: BoolArray = (elapsed <= 0) | (self._lengths[legs] == 0)
         return stopped
+
+    def visits(self, lap: int) -> list[tuple[Point2, FloatArray]]:
+        """Each stop, and the true pose (3,) there on a `lap`."""
+        times = lap * self.period + self._starts[:-1] + self._route.dwell / 2
+        return list(zip(self._route.stops, self.true_poses(times), strict=True))
 
     def plan(self, time: float) -> Route | None:
         """From where it is to its next stop. None while it stands."""

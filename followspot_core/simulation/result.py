@@ -10,7 +10,7 @@ from followspot_core.site import Site, Vehicle
 
 POLICIES = {
     "none": "no panels",
-    "static": "the best single placement for the whole run, on the true channel",
+    "static": "the best single placement for the whole route",
     "reactive": "re-solves at each pose",
     "follow": "the planner",
     "ideal": "knows the true channel and moves at once",

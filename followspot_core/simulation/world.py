@@ -14,6 +14,7 @@ from followspot_core.radio.fading import Fading
 from followspot_core.radio.model import ChannelModel
 from followspot_core.simulation.itinerary import Itinerary
 from followspot_core.site import Site
+from followspot_core.site.schema import Point2
 from followspot_core.tracking.vehicle import Pose, Route
 
 # Seconds between messages.
@@ -85,6 +86,10 @@ class World:
     def reported_poses(self, times: FloatArray) -> FloatArray:
         return _by_time([i.reported_poses(times) for i in self._itineraries.values()], len(times))
 
+    def visits(self, vehicle: str, lap: int) -> list[tuple[Point2, FloatArray]]:
+        """Each of a vehicle's stops, and its true pose (3,) there on a `lap`."""
+        return self._itineraries[vehicle].visits(lap)
+
     def stopped(self, times: FloatArray) -> BoolArray:
         """(T, U). Fixed receivers always are."""
         stopped = np.ones((len(times), len(self.receivers)), bool)
@@ -130,7 +135,7 @@ class World:
         return np.concatenate(directs), np.concatenate(reflections)
 
     def heard(self, poses: FloatArray, offsets: FloatArray) -> ComplexArray:
-        """(T, U) true gains with vehicles at `poses` (T, V, 3) and panels at `offsets` (T, M, 2)."""
+        """(T, U) true gains for vehicles at `poses` (T, V, 3), panels at `offsets` (T, M, 2)."""
         heard = np.empty((len(poses), len(self.receivers)), complex)
         for receiver in range(len(self.receivers)):
             direct, reflected = self.gains(receiver, poses, offsets)

@@ -61,6 +61,7 @@ class Track:
         self._odometer = Odometer()
         self._rest: Prediction | None = None  # held through jitter, so a still scene stays still
         self._mean, self._averaged = (0.0, 0.0), 0
+        self._stood = (0.0, 0.0, 0.0)
         self._route: Route | None = None
         self._course: Course | None = None
         self._due: float | None = None
@@ -71,15 +72,22 @@ class Track:
         stop, rest = self._route.points[-1] if self._route else None, self._rest
         return None if stop and rest and math.dist(stop, (rest.x, rest.y)) <= _ARRIVED else stop
 
+    @property
+    def reported(self) -> tuple[float, float, float] | None:
+        """x, y and yaw by the poses alone, with no prediction and, while it stands, no jitter."""
+        if self._rest is not None:
+            return self._stood
+        return (self.pose.x, self.pose.y, self.pose.yaw) if self.pose else None
+
     def observe_pose(self, pose: Pose, now: float) -> None:
-        first, self.pose = self.pose is None, pose
+        self.pose = pose
         # Simulators and wheel odometry fill the covariance with zeros, which means "unknown".
         self._sigma = pose.sigma or self._default_sigma
         jumped = self._odometer.add(pose.x, pose.y, self._sigma, now)
         fit, rest = self._odometer.fit, self._rest
         if rest is None and fit.speed:
             self.revision += jumped
-        elif rest is None or first or jumped:
+        elif rest is None or jumped:
             self._stand(fit.position, pose.yaw, max(_LEAST_SHIFT, 3 * fit.jitter))
         elif fit.speed and math.dist(fit.position, (rest.x, rest.y)) > _LEAST_DRIVE + fit.jitter:
             self._route = self._route if self.stop else None  # Nav2 never withdraws a used plan
@@ -132,6 +140,7 @@ class Track:
     def _stand(self, position: Point2, yaw: float, tolerance: float) -> None:
         """Come to rest: at the planned stop, if the poses cannot tell it from `position`."""
         self._mean, self._averaged = position, 0
+        self._stood = (*position, yaw)
         if self._route and math.dist(position, self._route.points[-1]) <= tolerance:
             position = self._route.points[-1]
             if tolerance == _ARRIVED and self._route.stop_yaw is not None:

@@ -1,0 +1,71 @@
+"""Surveyed CSI: which spot a receiver is at or heading for, and whether it has drifted."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from followspot_core.arrays import IntArray
+from followspot_core.planning.tables import Table
+from followspot_core.planning.traffic import antenna_point
+from followspot_core.radio.blockage import BOX_COLUMNS
+from followspot_core.radio.spots import Drift, Spot
+from followspot_core.site import Dock, Site
+from followspot_core.site.schema import Point3
+from followspot_core.tracking.track import Prediction
+
+_SAME_HEADING = 0.35  # radians
+_NO_VEHICLES = np.empty((1, 0, BOX_COLUMNS))  # a survey is taken to have had a clear hall
+
+
+class Remembered:
+    def __init__(self, site: Site, spots: Sequence[Spot]) -> None:
+        self._site = site
+        self._machines = {spot.name: spot for spot in spots if spot.dock is None}
+        self._docks = [(spot.dock, spot) for spot in spots if spot.dock is not None]
+        self._tables: dict[str, tuple[Spot, Table]] = {}  # by receiver, the one in use
+        self._drifts: dict[Spot, Drift] = {}
+
+    def for_machine(self, name: str, position: Point3) -> Table | None:
+        return self._use(name, self._machines.get(name), position)
+
+    def for_vehicle(self, name: str, antenna: Point3, prediction: Prediction) -> Table | None:
+        """The CSI of the dock where it stands or will next stop."""
+        if not self._docks or math.isinf(prediction.arrival):
+            return self._use(name, None, antenna)
+        x, y, yaw = prediction.poses(np.array([prediction.arrival]))[0].tolist()
+        fitting = [pair for pair in self._docks if _fits(pair[0], x, y, yaw)]
+        if not fitting:
+            return self._use(name, None, antenna)
+        dock, spot = min(fitting, key=lambda pair: math.dist(pair[0].position, (x, y)))
+        point = antenna_point(*dock.position, yaw if dock.yaw is None else dock.yaw, antenna)
+        return self._use(name, spot, point)
+
+    def forget(self, name: str) -> None:
+        self._tables.pop(name, None)
+
+    def observe(self, name: str, slots: IntArray, power_dbm: float) -> None:
+        """A reading by a receiver that stands at its spot, with the panels at rest at `slots`."""
+        spot, _ = self._tables[name]
+        if spot not in self._drifts:
+            self._drifts[spot] = Drift(spot, self._site)
+        self._drifts[spot].observe(slots, power_dbm)
+
+    def warning(self, name: str) -> str:
+        drift = self._drifts.get(self._tables[name][0]) if name in self._tables else None
+        return drift.warning if drift else ""
+
+    def _use(self, name: str, spot: Spot | None, point: Point3) -> Table | None:
+        if spot is None:
+            self.forget(name)
+            return None
+        known = self._tables.get(name)
+        if known is None or known[0] is not spot or known[1].point != point:
+            table = Table("surveyed", spot.direct, spot.reflected, point, _NO_VEHICLES)
+            self._tables[name] = spot, table
+        return self._tables[name][1]
+
+
+def _fits(dock: Dock, x: float, y: float, yaw: float) -> bool:
+    facing = dock.yaw is None or abs(math.remainder(yaw - dock.yaw, math.tau)) <= _SAME_HEADING
+    return facing and math.dist(dock.position, (x, y)) <= dock.radius
