@@ -1,6 +1,7 @@
 """Subscribe to a topic whatever QoS, and whichever of several types, its publishers use."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -8,6 +9,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from followspot_ros.node import BaseNode
 
 _LOOK_EVERY = 0.1
+_MOST_AT_ONCE = 64
 _Offer = tuple[Any, ReliabilityPolicy, DurabilityPolicy]
 
 
@@ -101,12 +103,24 @@ class Topic:
             kind, reliability, durability = offer
             qos = QoSProfile(depth=self._depth, reliability=reliability, durability=durability)
             self._open[offer] = self._node.create_subscription(
-                kind, self.name, self._receive, qos, event_callbacks=_no_mismatch_warning()
+                kind,
+                self.name,
+                partial(self._receive, offer),
+                qos,
+                event_callbacks=_no_mismatch_warning(),
             )
 
-    def _receive(self, message: Any) -> None:
-        with self._node.dropping(self.name):
-            self._callback(message)
+    def _receive(self, offer: _Offer, message: Any) -> None:
+        """Also take what else is queued: a trip through the executor costs more than a message."""
+        handle = self._open[offer].handle
+        for left in reversed(range(min(self._depth, _MOST_AT_ONCE))):
+            with self._node.dropping(self.name):
+                self._callback(message)
+            with handle:
+                taken = handle.take_message(offer[0], False) if left else None
+            if taken is None:
+                return
+            message = taken[0]
 
 
 def _no_mismatch_warning() -> Any:

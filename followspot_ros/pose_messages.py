@@ -52,9 +52,14 @@ def route_from_message(message: Any, frame: str, transform: Transform | None) ->
 def amcl_message(pose: Pose, frame: str, stamp: Any) -> Any:
     message = PoseWithCovarianceStamped()
     message.header.frame_id, message.header.stamp = frame, stamp
-    message.pose.pose = pose_message(pose.x, pose.y, pose.yaw)
-    message.pose.covariance[0] = message.pose.covariance[7] = (pose.sigma or 0.0) ** 2
+    set_pose(message.pose, pose)
     return message
+
+
+def set_pose(field: Any, pose: Pose) -> None:
+    """Fill a PoseWithCovariance."""
+    field.pose = pose_message(pose.x, pose.y, pose.yaw)
+    field.covariance[0] = field.covariance[7] = (pose.sigma or 0.0) ** 2
 
 
 def path_message(route: Route, frame: str, stamp: Any) -> Any:

@@ -69,7 +69,7 @@ def _floor(site: Site) -> Iterator[tuple[str, str]]:
     for dock in site.docks:
         yield "dock", f"{dock.name} at {dock.position}, surveyed in {dock.csi.name}"
     if site.fleet:
-        yield "fleet", f"VDA 5050 from {site.fleet.vda5050.host}:{site.fleet.vda5050.port}"
+        yield "fleet", f"VDA 5050 from {site.fleet.vda5050.host}:{site.fleet.vda5050.broker_port}"
     for name, route in site.world.routes.items():
         yield "world", f"{name} is simulated over {len(route.stops)} stops at {route.speed:g} m/s"
 

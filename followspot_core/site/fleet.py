@@ -1,18 +1,81 @@
-"""The `fleet` section: the broker to listen to."""
+"""The `fleet` section: the broker to listen to, and what its vehicles carry."""
 
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
 
-from followspot_core.site.schema import key
+from followspot_core.site.floor import Transform, Vehicle
+from followspot_core.site.schema import Invalid, Point2, Point3, key
+
+_DEFAULT_ANTENNA = (0.0, 0.0, 0.5)
+
+
+@dataclass(frozen=True)
+class MapTransform:
+    """Where the fleet map's origin and x axis lie in the site frame; `scale` is metres a unit."""
+
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+    scale: float = key(1.0, above=0)
+
+    def apply(self, x: float, y: float) -> Point2:
+        return Transform("", self.x, self.y, self.yaw).apply(x * self.scale, y * self.scale)
 
 
 @dataclass(frozen=True)
 class Vda5050:
     host: str = "localhost"
-    port: int = key(1883, at_least=1, at_most=65535)
+    port: int | None = key(None, at_least=1, at_most=65535)
     topic_prefix: str | None = None
     map_id: str | None = None
+    transform: MapTransform = MapTransform()
+    tls: bool | None = None
+    ca_file: Path | None = None
+    credentials_file: Path | None = None
+    silent_after: float = key(90.0, above=0)
+
+    def __post_init__(self) -> None:
+        if not self.host or set(self.host) & set("/@ ") or self.host.count(":") == 1:
+            raise Invalid("give a host name or address alone; the port has its own key", "host")
+        levels = (self.topic_prefix or "").split("/")
+        if any("#" in level or ("+" in level and level != "+") for level in levels):
+            raise Invalid("give the levels before the version, as in uagv", "topic_prefix")
+        if self.ca_file and self.tls is False:
+            raise Invalid("a ca_file has no use while tls is false", "tls")
+
+    @property
+    def uses_tls(self) -> bool:
+        return bool(self.tls or self.ca_file)
+
+    @property
+    def broker_port(self) -> int:
+        return self.port or (8883 if self.uses_tls else 1883)
+
+    @property
+    def topic_filters(self) -> tuple[str, ...]:
+        prefix = (self.topic_prefix or "").rstrip("/")
+        return (f"{prefix}/#",) if prefix else ("uagv/#", "vda5050/#")
+
+
+@dataclass(frozen=True)
+class VehicleRule:
+    """For the vehicles whose serial number fits the shell pattern `match`."""
+
+    match: str = "*"
+    antenna: Point3 | None = None
+    size: Point3 | None = key(None, above=0, at_most=100)
+    required_snr_db: float | None = key(None, at_least=-100, at_most=200)
 
 
 @dataclass(frozen=True)
 class Fleet:
     vda5050: Vda5050
+    vehicles: tuple[VehicleRule, ...] = (VehicleRule(antenna=_DEFAULT_ANTENNA),)
+
+    def vehicle(self, name: str, factsheet_size: Point3 | None = None) -> Vehicle:
+        """By the first rule that fits. A vehicle that none fits only blocks."""
+        fitting = (r for r in self.vehicles if fnmatchcase(name.lower(), r.match.lower()))
+        rule = next(fitting, VehicleRule())
+        size = factsheet_size or rule.size or Vehicle(name).size
+        return Vehicle(name, size=size, antenna=rule.antenna, required_snr_db=rule.required_snr_db)

@@ -89,6 +89,11 @@ class Site:
                 for i, vehicle in enumerate(self.vehicles)
                 if vehicle.antenna
             ),
+            *(
+                (rule.antenna[2], ("fleet", "vehicles", i, "antenna"))
+                for i, rule in enumerate(self.fleet.vehicles if self.fleet else ())
+                if rule.antenna
+            ),
         ]
         for z, path in points:
             if z >= self.ceiling.height:

@@ -56,7 +56,7 @@ def draw_building(site: Site) -> list[Any]:
     slots = ceiling.slot_positions
     if slots.size > 3 * MOST_SLOTS_DRAWN:
         slots = slots[:, [0, -1]]  # two corners of each grid
-    side = min(u * 0.15, *(pitch / 2 for pitch in ceiling.spacing if pitch))
+    side = min(u * 0.15, *(pitch / 2 or u for pitch in ceiling.spacing))
     drawing.tiles("slots", slots.reshape(-1, 3), (side, side, side / 4), shapes.GREY)
 
     controller = site.radio.controller

@@ -12,6 +12,7 @@ from std_msgs.msg import Int32MultiArray, String
 from followspot_core.planning.planner import Planner
 from followspot_ros.any_qos import Subscriptions
 from followspot_ros.beacon import Beacon
+from followspot_ros.fleet.inputs import FleetInputs
 from followspot_ros.inbox import Inbox
 from followspot_ros.node import LATCHED, SiteNode
 from followspot_ros.peers import Peers
@@ -57,6 +58,7 @@ class PlannerNode(SiteNode):
         subscriptions.add("csi", [PointCloud2], self._on_csi, _CSI_QUEUE)
         subscriptions.add("readings", [PointCloud2], self._on_readings, 50)
         subscriptions.add("joint_states", [JointState], self._on_joint_states, 20)
+        FleetInputs(self, subscriptions, self._inbox, self._max_age)
         return [
             VehicleInputs(self, vehicle, subscriptions, self._inbox, self._max_age)
             for vehicle in self.site.vehicles

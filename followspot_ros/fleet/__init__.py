@@ -1,0 +1,1 @@
+"""The fleet node, and the planner's end of what it publishes."""
