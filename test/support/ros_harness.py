@@ -3,6 +3,7 @@
 import array
 import fcntl
 import itertools
+import json
 import os
 import signal
 import struct
@@ -157,6 +158,16 @@ class Client:
             JointState, topic, lambda m: positions.update(zip(m.name, m.position, strict=True)), 50
         )
         return positions
+
+    def scene(self):
+        """A dictionary that holds the planner's newest `receivers` and `vehicles`."""
+        from std_msgs.msg import String
+
+        scene = {"receivers": [], "vehicles": []}
+        self.node.create_subscription(
+            String, "_scene", lambda m: scene.update(json.loads(m.data)), 1
+        )
+        return scene
 
     def status(self, name, level=None, saying=""):
         """The newest diagnostic whose name ends in `name`, if it has this level and text."""

@@ -80,7 +80,7 @@ def _fit_one(slots: IntArray, slot_count: int, readings: NDArray[Any], who: str)
             f"{who}too few different placements: some zones always moved together, "
             "so their shares cannot be told apart"
         )
-    values: NDArray[Any] = readings[rows] if is_complex else 10 ** (readings[rows] / 20)
+    values: Any = readings[rows] if is_complex else 10 ** (readings[rows] / 20)
     scale = float(np.median(np.abs(values)) or np.abs(values).max() or 1.0)
     values = values / scale
     held = np.random.default_rng(0).permutation(len(rows)) < max(1, _HELD_OUT * len(rows))

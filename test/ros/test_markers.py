@@ -1,0 +1,77 @@
+import math
+
+import pytest
+from ros_harness import qos, wait_for
+
+from followspot_core.site import find_site
+
+pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+from visualization_msgs.msg import Marker, MarkerArray
+
+
+def complaints(markers):
+    """What rviz2 (Jazzy) would refuse, warn of, or silently not draw."""
+    keys = [(marker.ns, marker.id) for marker in markers]
+    found = ["a repeated id"] * (len(keys) != len(set(keys)))
+    for marker in (marker for marker in markers if marker.action == Marker.ADD):
+        q, vectors = marker.pose.orientation, [marker.pose.position, marker.scale, *marker.points]
+        colours = [marker.color, *marker.colors]
+        listed = marker.type in (Marker.LINE_LIST, Marker.CUBE_LIST)
+        rules = {
+            "frame": marker.header.frame_id == "map",
+            "finite": all(math.isfinite(v.x + v.y + v.z) for v in vectors),
+            "quaternion": math.isclose(math.hypot(q.x, q.y, q.z, q.w), 1),
+            "scale": min(marker.scale.x, marker.scale.y, marker.scale.z) > 0,
+            "colour": all(
+                c.a > 0 and 0 <= min(c.r, c.g, c.b) <= max(c.r, c.g, c.b) <= 1 for c in colours
+            ),
+            "colours": len(marker.colors) in (0, len(marker.points)),
+            "points": bool(marker.points) == listed,
+            "pairs": marker.type != Marker.LINE_LIST or len(marker.points) % 2 == 0,
+            "text": bool(marker.text.strip()) == (marker.type == Marker.TEXT_VIEW_FACING),
+        }
+        found += [f"{marker.ns}: {rule}" for rule, kept in rules.items() if not kept]
+    return found
+
+
+def test_the_rules_catch_a_blank_marker():
+    assert len(complaints([Marker(type=Marker.LINE_LIST)] * 2)) > 4
+
+
+def by_namespace(message):
+    return {marker.ns: marker for marker in message.markers if marker.action == Marker.ADD}
+
+
+def test_the_hall_is_drawn_whole_and_by_rviz2s_rules(bringup, client):
+    drawings, joints = client.collect(MarkerArray, "markers", qos(latched=True)), client.joints()
+    bringup()
+    wanted = {"zones", "slots", "panels", "targets", "controller", "vehicles", "receivers", "rays"}
+    wait_for(lambda: drawings and wanted | {"snr_map"} <= by_namespace(drawings[-1]).keys(), "all")
+    assert "dB" in by_namespace(drawings[-1])["receiver_labels"].text
+
+    def panels_are_where_the_stages_say():
+        points = by_namespace(drawings[-1])["panels"].points
+        return any(joints.values()) and all(
+            math.isclose(p.x, (m % 6 + 0.5) * 100 / 6 - 0.3 + joints[f"zone_{m}_x"])
+            for m, p in enumerate(points)
+        )
+
+    wait_for(panels_are_where_the_stages_say, "true positions")
+    assert [complaint for drawing in drawings for complaint in complaints(drawing.markers)] == []
+
+
+def test_what_is_gone_is_deleted_even_on_a_ceiling_of_one_slot(bringup, client, tmp_path):
+    text = find_site("bench").read_text().replace("[4, 2]", "[1, 1]").replace("[3, 2]", "[1, 1]")
+    (site := tmp_path / "site.yaml").write_text(text.replace("[0.05, 0.05]", "[0, 0]"))
+    drawings = client.collect(MarkerArray, "markers", qos(latched=True))
+    bringup("--site", site, "--only", "markers")
+    planner = bringup("--site", site, "--only", "planner")
+    wait_for(lambda: drawings and "receivers" in by_namespace(drawings[-1]), "the receiver")
+    planner.stop()
+    wait_for(
+        lambda: any(
+            (m.ns, m.action) == ("receivers", Marker.DELETE) for d in drawings for m in d.markers
+        ),
+        "its deletion",
+    )
+    assert [complaint for drawing in drawings for complaint in complaints(drawing.markers)] == []
