@@ -48,7 +48,13 @@ setup(
             "pytest-xdist",
             "pytrinamic",
         ],
-        "dev": ["import-linter", "mypy", "ruff", "types-pyserial", "types-PyYAML"],
+        "dev": [
+            "import-linter==2.17",
+            "mypy==2.4.1",
+            "ruff==0.17.7",
+            "types-pyserial",
+            "types-PyYAML",
+        ],
     },
     entry_points={
         "console_scripts": [
