@@ -26,10 +26,18 @@ class Subscriptions:
         node.every(_LOOK_EVERY, self._adapt)
 
     def add(
-        self, name: str, types: Sequence[Any], callback: Callable[[Any], None], depth: int = 1
+        self,
+        name: str,
+        types: Sequence[Any],
+        callback: Callable[[Any], None],
+        depth: int = 1,
+        needless: Callable[[Any], bool] | None = None,
     ) -> "Topic":
-        """Hand each message on `name` to `callback`. An error there drops that message."""
-        topic = Topic(self._node, name, types, callback, depth)
+        """Hand each message on `name` to `callback`. An error there drops that message.
+
+        While every publisher is `needless`, the topic is left alone.
+        """
+        topic = Topic(self._node, name, types, callback, depth, needless)
         self._topics.append(topic)
         return topic
 
@@ -47,6 +55,7 @@ class Topic:
         types: Sequence[Any],
         callback: Callable[[Any], None],
         depth: int,
+        needless: Callable[[Any], bool] | None,
     ) -> None:
         self.name = name
         self.latched = False
@@ -55,6 +64,7 @@ class Topic:
         self._types = {f"{t.__module__.split('.')[0]}/msg/{t.__name__}": t for t in types}
         self._callback = callback
         self._depth = depth
+        self._needless = needless
         self._resolved = node.resolve_topic_name(name)
         self._open: dict[_Offer, Any] = {}
         self._wanted: set[_Offer] = set()
@@ -67,7 +77,9 @@ class Topic:
         usable = [info for info in found if info.topic_type in self._types]
         for foreign in {info.topic_type for info in found} - self._types.keys():
             self._node.drop(self.name, f"its type is {foreign}, not {' or '.join(self._types)}")
-        if usable:
+        if usable and self._needless and all(map(self._needless, usable)):
+            self._subscribe(set())
+        elif usable:
             self._subscribe(self._offers(usable))
 
     def _offers(self, publishers: list[Any]) -> set[_Offer]:

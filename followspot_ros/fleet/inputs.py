@@ -1,6 +1,7 @@
 """The planner's end of a fleet: vehicles come and go, unlike those of the site file."""
 
 import time
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -13,10 +14,12 @@ from followspot_core.planning.planner import Planner
 from followspot_core.site import Vehicle
 from followspot_core.tracking.vehicle import Pose, Route
 from followspot_ros.any_qos import Subscriptions
-from followspot_ros.fleet.messages import FLEET_TOPIC, ODOM_TOPIC, Entry, entries_from_message
+from followspot_ros.fleet.messages import FLEET_TOPIC, ODOM_TOPIC, Entry, news_from_message
 from followspot_ros.inbox import Inbox
 from followspot_ros.node import SiteNode
 from followspot_ros.pose_messages import check_fresh, pose_from_message
+
+_ROUTES_EVERY = 0.9  # an unchanged route is passed on this often, for its arrival time
 
 
 class FleetInputs:
@@ -27,22 +30,40 @@ class FleetInputs:
     ) -> None:
         self._node, self._inbox, self._max_age = node, inbox, max_age
         self._named = {vehicle.name: vehicle for vehicle in node.site.vehicles}
-        self._entries: dict[str, Entry] = {}
+        self._entries: Mapping[str, Entry] = {}
         self._vehicles: dict[str, Vehicle] = {}
         self._heard: dict[str, float] = {}
-        subscriptions.add(ODOM_TOPIC, [Odometry], self._on_odometry, 2 * MAX_VEHICLES)
-        node.create_subscription(String, FLEET_TOPIC, self._on_fleet, 1)
+        self._routes_due = 0.0
+        self._news_topic = node.resolve_topic_name(FLEET_TOPIC)
+        subscriptions.add(
+            ODOM_TOPIC, [Odometry], self._on_odometry, 2 * MAX_VEHICLES, self._is_ours
+        )
+        node.create_subscription(String, FLEET_TOPIC, self._on_fleet, 10)
         node.every(1.0, self._expire)
+
+    def _is_ours(self, publisher: Any) -> bool:
+        """Whether it is the fleet node, whose poses come more cheaply on `_fleet`."""
+        return any(
+            (ours.node_name, ours.node_namespace) == (publisher.node_name, publisher.node_namespace)
+            for ours in self._node.get_publishers_info_by_topic(self._news_topic)
+        )
 
     def _on_odometry(self, message: Any) -> None:
         name, now = message.child_frame_id, self._node.now()
-        vehicle = self._vehicles.get(name) or self._describe(name)
-        pose = pose_from_message(message, self._node.site.frame, vehicle.transform)
-        check_fresh(message, now, self._max_age)
-        if name not in self._vehicles and len(self._vehicles) >= MAX_VEHICLES:
-            raise LimitError(f"{name!r} is past the limit of {MAX_VEHICLES} vehicles")
-        self._vehicles[name], self._heard[name] = vehicle, time.monotonic()
-        self._inbox.put(("pose", name), partial(_locate, vehicle, pose, now), ODOM_TOPIC)
+        if name not in self._entries:
+            pose = pose_from_message(message, self._node.site.frame, self._describe(name).transform)
+            check_fresh(message, now, self._max_age)
+            self._take_pose(name, pose, now)
+
+    def _take_pose(self, name: str, pose: Pose, now: float) -> None:
+        if name not in self._vehicles:
+            if len(self._vehicles) >= MAX_VEHICLES:
+                raise LimitError(f"{name!r} is past the limit of {MAX_VEHICLES} vehicles")
+            self._vehicles[name] = self._describe(name)
+        self._heard[name] = time.monotonic()
+        self._inbox.put(
+            ("pose", name), partial(_locate, self._vehicles[name], pose, now), ODOM_TOPIC
+        )
 
     def _describe(self, name: str) -> Vehicle:
         fleet = self._node.site.fleet
@@ -54,13 +75,26 @@ class FleetInputs:
 
     def _on_fleet(self, message: Any) -> None:
         with self._node.dropping(FLEET_TOPIC):
-            before, self._entries = self._entries, entries_from_message(message)
-            for name in before.keys() - self._entries.keys():
-                self._remove(name)
-            for name in self._entries.keys() & self._vehicles.keys():
-                self._vehicles[name], self._heard[name] = self._describe(name), time.monotonic()
-                direct = partial(_direct, self._vehicles[name], self._entries[name].route)
-                self._inbox.put(("route", name), partial(direct, self._node.now()), FLEET_TOPIC)
+            news, now = news_from_message(message), self._node.now()
+            for name, pose in news.poses.items():
+                # With the entries come all last poses, for a planner that has just started.
+                if news.entries is None or name not in self._vehicles:
+                    self._take_pose(name, pose, now)
+            if news.entries is not None:
+                self._take_entries(news.entries, now)
+
+    def _take_entries(self, entries: Mapping[str, Entry], now: float) -> None:
+        before, self._entries, heard = self._entries, entries, time.monotonic()
+        for name in before.keys() - entries.keys():
+            self._remove(name)
+        refresh = heard >= self._routes_due
+        self._routes_due = heard + _ROUTES_EVERY if refresh else self._routes_due
+        for name in entries.keys() & self._vehicles.keys():
+            self._heard[name] = heard
+            if refresh or name not in before or _gist(entries[name]) != _gist(before[name]):
+                self._vehicles[name] = vehicle = self._describe(name)
+                direct = partial(_direct, vehicle, entries[name].route, now)
+                self._inbox.put(("route", name), direct, FLEET_TOPIC)
 
     def _expire(self) -> None:
         """For when the fleet node has died, or another program publishes the poses."""
@@ -75,6 +109,11 @@ class FleetInputs:
             # Under the pose's key, so that a pose still waiting cannot bring it back.
             forget = partial(_forget, name, self._named.get(name))
             self._inbox.put(("pose", name), forget, FLEET_TOPIC)
+
+
+def _gist(entry: Entry) -> object:
+    """A route starts where its vehicle is, so its first point changes all the time."""
+    return entry.size, entry.route and entry.route.points[1:]
 
 
 def _locate(vehicle: Vehicle, pose: Pose, now: float, planner: Planner) -> None:

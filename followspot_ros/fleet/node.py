@@ -2,11 +2,10 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from nav_msgs.msg import Odometry
-from rclpy.duration import Duration
 from std_msgs.msg import String
 
 from followspot_core.errors import InputError
@@ -14,13 +13,12 @@ from followspot_core.limits import MAX_VEHICLES
 from followspot_core.tracking.vda5050.broker import Listener
 from followspot_core.tracking.vda5050.roster import FleetRoster
 from followspot_core.tracking.vehicle import Pose
-from followspot_ros.fleet.messages import FLEET_TOPIC, ODOM_TOPIC, Entry, fleet_message
+from followspot_ros.fleet.messages import FLEET_TOPIC, ODOM_TOPIC, Entry, FleetNews, fleet_message
 from followspot_ros.node import SiteNode
 from followspot_ros.pose_messages import set_pose
 from followspot_ros.status import Level, Status
 
-_READ_EVERY = 0.02
-_READ_PER_MESSAGE = 0.0004  # a flood is read less often, so more of it collapses unread
+_READ_EVERY = 0.025
 _LIST_EVERY = 1.0
 _QUIET_AFTER = 35.0  # a vehicle must send its state every 30 s
 
@@ -35,40 +33,40 @@ class FleetNode(SiteNode):
         self._odometry = Odometry()  # filled anew for each pose, as making one is slow
         self._odometry.header.frame_id = self.site.frame
         self._listed: object = None
-        self._list_due = self._read_due = 0.0
+        self._list_due = 0.0
         self._heard = -math.inf
-        self._connections = self._listeners = 0
+        self._connections = 0
         self._said = ""
 
         self._odom = self.create_publisher(Odometry, ODOM_TOPIC, 2 * MAX_VEHICLES)
-        self._fleet = self.create_publisher(String, FLEET_TOPIC, 1)
+        self._fleet = self.create_publisher(String, FLEET_TOPIC, 10)
         self._listener = Listener(self._settings)
         self.every(_READ_EVERY, self._read)
-        self.every(0.1, self._list)
+        self.every(0.25, self._list)
 
     def _read(self) -> None:
         if self._listener.connections != self._connections:
             self._connections = self._listener.connections
             self._roster.reconnected()
-        if (now := time.monotonic()) < self._read_due:
-            return
-        messages = self._listener.take()
-        self._read_due = now + min(len(messages) * _READ_PER_MESSAGE, 0.08) - _READ_EVERY / 2
-        for message in messages:
+        poses = {}
+        for message in self._listener.take():
             self._heard = message.at
             with self.dropping("mqtt"):
                 member = self._roster.observe(
                     message.topic, message.payload, message.at, message.retained
                 )
                 if member is not None and member.pose is not None:
-                    self._publish(member.name, member.pose, time.monotonic() - message.at)
+                    poses[member.name] = member.pose
+        if poses:
+            self._fleet.publish(fleet_message(FleetNews(poses)))
+            self._publish_odometry(poses)
 
-    def _publish(self, name: str, pose: Pose, age: float = 0.0) -> None:
-        now = self.get_clock().now()
-        stamp = now - Duration(nanoseconds=min(int(age * 1e9), now.nanoseconds))
-        self._odometry.header.stamp, self._odometry.child_frame_id = stamp.to_msg(), name
-        set_pose(self._odometry.pose, pose)
-        self._odom.publish(self._odometry)
+    def _publish_odometry(self, poses: Mapping[str, Pose]) -> None:
+        self._odometry.header.stamp = self.stamp()
+        for name, pose in poses.items() if self._odom.get_subscription_count() else ():
+            self._odometry.child_frame_id = name
+            set_pose(self._odometry.pose, pose)
+            self._odom.publish(self._odometry)
 
     def _list(self) -> None:
         now = time.monotonic()
@@ -78,12 +76,8 @@ class FleetNode(SiteNode):
         if listing != self._listed or now >= self._list_due:
             self._listed, self._list_due = listing, now + _LIST_EVERY
             entries = {m.name: Entry(m.size, self._roster.route(m)) for m in present}
-            self._fleet.publish(fleet_message(entries))
-        # A planner that starts late would wait up to 30 s for the pose of a standing vehicle.
-        listeners, self._listeners = self._listeners, self._odom.get_subscription_count()
-        for member in present if self._listeners > listeners else ():
-            if member.pose is not None:
-                self._publish(member.name, member.pose)
+            poses = {member.name: member.pose for member in present if member.pose}
+            self._fleet.publish(fleet_message(FleetNews(poses, entries)))
 
     def _health(self) -> tuple[Level, str]:
         present, elsewhere = self._roster.present, self._roster.elsewhere

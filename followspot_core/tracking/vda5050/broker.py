@@ -16,13 +16,13 @@ from followspot_core.files.text import read_text
 from followspot_core.limits import MAX_PAYLOAD_BYTES
 from followspot_core.site.fleet import Vda5050
 from followspot_core.tracking.vda5050.roster import KINDS
+from followspot_core.tracking.vda5050.shedding import SheddingClient
 
 USERNAME, PASSWORD = "FOLLOWSPOT_MQTT_USERNAME", "FOLLOWSPOT_MQTT_PASSWORD"
 _KEEPALIVE = 10
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 5.0
 _MOST_BEHIND = 2.0  # seconds of reading without once catching up
-_MOST_WAITING = 64 << 20
-_CHUNK = 1 << 18
+_GATHER = 0.03  # seconds for messages to pile up, so that one read takes many
 
 
 @dataclass(frozen=True)
@@ -31,24 +31,6 @@ class Received:
     payload: bytes
     retained: bool
     at: float  # on the monotonic clock
-
-
-class _Client(mqtt.Client):
-    """Reads in large chunks. paho alone makes three system calls a message, and each of them
-    hands the interpreter to another thread."""
-
-    _chunk, _used = b"", 0
-
-    @property
-    def has_buffered(self) -> bool:
-        return self._used < len(self._chunk)
-
-    def _sock_recv(self, bufsize: int) -> bytes:
-        if not self.has_buffered:
-            self._chunk, self._used = super()._sock_recv(_CHUNK), 0
-        data = self._chunk[self._used : self._used + bufsize]
-        self._used += len(data)
-        return data
 
 
 class Listener:
@@ -61,18 +43,17 @@ class Listener:
         self._credentials = _credentials(settings)
         self._tls = _tls_context(settings)
         self._lock = threading.Lock()
-        self._waiting: dict[object, Received] = {}
-        self._waiting_bytes = 0
+        self._waiting: list[Received] = []
         self._refusal = ""
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
         self._thread.start()
 
     def take(self) -> list[Received]:
-        """What has arrived, in order. Of a vehicle's poses and states only the newest is left."""
+        """What has arrived, in order."""
         with self._lock:
-            waiting, self._waiting, self._waiting_bytes = self._waiting, {}, 0
-        return list(waiting.values())
+            waiting, self._waiting = self._waiting, []
+        return waiting
 
     def close(self) -> None:
         self._closing.set()
@@ -102,33 +83,34 @@ class Listener:
         socket: Any = client.socket()
         readable = select.poll()
         readable.register(socket, select.POLLIN)
-        caught_up = tended = time.monotonic()
+        caught_up = time.monotonic()
         try:
             while client.socket() and not self._refusal and not self._closing.is_set():
-                pending = (
-                    client.has_buffered or (self._tls and socket.pending()) or readable.poll(0)
-                )
-                if not pending:
-                    pending, caught_up = readable.poll(100), time.monotonic()
-                if pending:
+                if not client.behind:
+                    self._closing.wait(_GATHER)
+                    readable.poll(100)
+                    caught_up = time.monotonic()
+                elif time.monotonic() - caught_up > _MOST_BEHIND:
+                    return "overloaded: reconnecting, to drop what the broker has queued"
+                while self._waiting and not self._closing.wait(0.005):
+                    pass  # the last lot is not taken yet, and in the socket more can be skipped
+                client.loop_read()
+                while client.has_packets and client.socket():
                     client.loop_read()
+                self.shed, client.shed = self.shed + client.shed, 0
                 if client.want_write():
                     client.loop_write()
-                if (now := time.monotonic()) - tended > 0.5:
-                    client.loop_misc()
-                    tended = now
-                if now - caught_up > _MOST_BEHIND:
-                    return "overloaded: reconnecting, to drop what the broker has queued"
+                client.loop_misc()
             return self._refusal or "connection lost: reconnecting; if this lasts, check tls"
         finally:
             client.disconnect()
             socket.close()
 
-    def _new_client(self) -> _Client:
+    def _new_client(self) -> SheddingClient:
         # paho 2 wants the callback version first. The callbacks below fit both versions.
         versions = getattr(mqtt, "CallbackAPIVersion", None)
         first: list[Any] = [versions.VERSION2] if versions else []
-        client = _Client(*[*first, f"followspot{secrets.token_hex(6)}"])
+        client = SheddingClient(*[*first, f"followspot{secrets.token_hex(6)}"])
         if self._credentials:
             client.username_pw_set(*self._credentials)
         if self._tls:
@@ -154,25 +136,13 @@ class Listener:
             self.connections += 1
 
     def _on_message(self, _client: Any, _data: Any, message: Any) -> None:
-        topic = message.topic
-        kind = topic.rpartition("/")[2].lower()
-        if kind not in KINDS:
+        if message.topic.rpartition("/")[2].lower() not in KINDS:
             return
-        self.received += 1
         payload = message.payload[: MAX_PAYLOAD_BYTES + 1]
-        # Orders build on each other. What is plainly not an object must not displace a good one.
-        whole = payload.rstrip()[-1:] == b"}" and len(payload) <= MAX_PAYLOAD_BYTES
-        key = topic if whole and kind != "order" and not message.retain else self.received
         with self._lock:
-            if (older := self._waiting.pop(key, None)) is not None:
-                self._waiting_bytes -= len(older.payload) + 200
-            full = self._waiting_bytes > _MOST_WAITING
-            self.shed += (older is not None) + full
-            if not full:
-                self._waiting[key] = Received(
-                    topic, payload, bool(message.retain), time.monotonic()
-                )
-                self._waiting_bytes += len(payload) + 200
+            self.received += 1
+            retained = bool(message.retain)
+            self._waiting.append(Received(message.topic, payload, retained, time.monotonic()))
 
 
 def _credentials(settings: Vda5050) -> tuple[str, str | None] | None:
