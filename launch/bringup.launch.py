@@ -1,13 +1,16 @@
 """The node graph of `followspot bringup`, with a process for each node."""
 
+from pathlib import Path
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.logging import launch_config
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from followspot_core.site import config_folder, find_site, load_site
+from followspot_core.site import find_site, load_site
 from followspot_ros.graph import DEFAULT_NAMESPACE, describe_graph, read_switch, wants_rviz
+from followspot_ros.markers.layout import write_layout
 from launch import LaunchDescription
 
 ARGUMENTS = {
@@ -59,14 +62,11 @@ def _nodes(context: Any) -> list[Any]:
         for spec in specs
     ]
     if wants_rviz(given["rviz"], specs):
-        layout = str(config_folder() / "followspot.rviz")
-        rviz = Node(
-            package="rviz2",
-            executable="rviz2",
-            namespace=given["namespace"],
-            arguments=["-d", layout, "-f", load_site(site).frame],
-            parameters=[{"use_sim_time": sim_time}],
-            remappings=[(f"/{DEFAULT_NAMESPACE}/markers", "markers")],
+        layout = Path(launch_config.log_dir) / "followspot.rviz"
+        write_layout(load_site(site), given["namespace"], layout)
+        parameters = [{"use_sim_time": sim_time}]
+        arguments = ["-d", str(layout)]
+        nodes.append(
+            Node(package="rviz2", executable="rviz2", arguments=arguments, parameters=parameters)
         )
-        nodes.append(rviz)
     return nodes

@@ -10,7 +10,8 @@ import numpy as np
 from followspot_core.arrays import FloatArray
 from followspot_core.site import Site
 from followspot_ros.markers import shapes
-from followspot_ros.markers.hall import MOST_SLOTS_DRAWN, grid_lines, stage_colour, unit
+from followspot_ros.markers.hall import MOST_SLOTS_DRAWN, grid_lines, stage_colour
+from followspot_ros.markers.layout import unit
 from followspot_ros.markers.shapes import Drawing, faded
 from followspot_ros.observer import Snapshot
 

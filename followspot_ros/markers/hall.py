@@ -11,6 +11,7 @@ from followspot_core.site.schema import Point3
 from followspot_core.stages.report import StageState
 from followspot_ros.beacon import HELD, StageNews
 from followspot_ros.markers import shapes
+from followspot_ros.markers.layout import unit
 from followspot_ros.markers.shapes import Colour, Drawing, Xyz, faded
 from followspot_ros.observer import Snapshot
 
@@ -24,12 +25,6 @@ _STATE_COLOURS = {
     StageState.FAULT.name: shapes.RED,
     HELD: shapes.RED,
 }
-
-
-def unit(site: Site) -> float:
-    """The size of text and symbols in metres: legible with the whole hall in view."""
-    width, depth = site.ceiling.size
-    return max(width, 2 * depth) / 70
 
 
 def stage_colour(stage: StageNews | None) -> Colour:

@@ -41,7 +41,7 @@ class Drawing:
 
     def text(self, ns: str, at: Xyz, words: str, height: float, colour: Colour = WHITE) -> None:
         marker = self._add(ns, Marker.TEXT_VIEW_FACING, (height,) * 3, colour, at)
-        marker.scale.x = height * 0.4  # rviz2 takes this as the width of a space
+        marker.scale.x = height * 0.25  # rviz2 takes this as the width of a space
         marker.text = words
 
     def lines(self, ns: str, ends: Iterable[tuple[Xyz, Xyz]], width: float, colour: Colour) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from followspot_core.arrays import FloatArray
 from followspot_core.planning.coverage import snr_map
 from followspot_core.site import Site
-from followspot_ros.markers.hall import unit
+from followspot_ros.markers.layout import unit
 from followspot_ros.markers.shapes import Colour, Drawing
 from followspot_ros.stage_messages import Offsets
 
@@ -32,7 +32,7 @@ class SnrMap:
         xs, ys, snr_db = snr_map(self._site, panels, self._cell)
         if self._lowest is None:
             self._lowest = 10.0 * round(float(np.median(snr_db)) / 10) - _RANGE_DB / 2
-        size = (ceiling.size[0] / len(xs), ceiling.size[1] / len(ys), 0.01)
+        size = (ceiling.size[0] / len(xs), ceiling.size[1] / len(ys), 0.001)
         centres = [(x, y, -0.02) for y in ys for x in xs]
         drawing.tiles(
             "snr_map", centres, size, _colours((snr_db.ravel() - self._lowest) / _RANGE_DB)
@@ -42,7 +42,7 @@ class SnrMap:
         x, y = ceiling.origin[0] + ceiling.size[0] / 2, ceiling.origin[1] - 2 * u
         steps = np.linspace(0, 1, 21)
         bar = [(x + (step - 0.5) * 10 * u, y, 0) for step in steps]
-        drawing.tiles("snr_map", bar, (u / 2, u * 0.8, 0.01), _colours(steps))
+        drawing.tiles("snr_map", bar, (u / 2, u * 0.8, 0.001), _colours(steps))
         drawing.text("snr_map", (x - 10.5 * u, y, 0), f"modelled SNR: {self._lowest:g}", u * 0.8)
         drawing.text("snr_map", (x + 7.5 * u, y, 0), f"{self._lowest + _RANGE_DB:g} dB", u * 0.8)
         return drawing.markers

@@ -1,15 +1,17 @@
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 import yaml
 
 from followspot_core import FollowSpotError
-from followspot_core.site import config_folder, find_site
+from followspot_core.site import config_folder, find_site, load_site
 from followspot_ros.beacon import Beacon, StageNews, zones_in_conflict
 from followspot_ros.driver.enable_relay import EnableRelay
 from followspot_ros.graph import describe_graph, read_switch, wants_rviz
 from followspot_ros.inbox import Inbox
+from followspot_ros.markers.layout import write_layout
 from followspot_ros.status import DropLog
 
 HALL = find_site("hall")
@@ -70,6 +72,15 @@ def test_the_rviz_layout_has_what_rviz2_needs():
     assert layout["Global Options"]["Fixed Frame"] == "map"
     assert {"Class": "rviz_default_plugins/MoveCamera"} in layout["Tools"]
     assert layout["Views"]["Current"]["Class"].startswith("rviz_default_plugins/")
+
+
+def test_the_layout_is_fitted_to_the_site_and_the_namespace(tmp_path):
+    write_layout(load_site(HALL), "followspot", path := tmp_path / "a.rviz")
+    shipped = config_folder() / "followspot.rviz"
+    assert yaml.safe_load(path.read_text()) == yaml.safe_load(shipped.read_text())
+    write_layout(replace(load_site(find_site("bench")), frame="world"), "/a/b", path)
+    for expected in ("Fixed Frame: world", "Value: /a/b/markers", "X: 4.0"):
+        assert expected in path.read_text()
 
 
 def driver(site="a", zones=(), **fields):

@@ -1,0 +1,30 @@
+"""The shipped rviz2 layout, fitted to a site. Needs no ROS."""
+
+from pathlib import Path
+
+import yaml
+
+from followspot_core.files.atomic import atomic_path
+from followspot_core.site import Site, config_folder
+
+
+def unit(site: Site) -> float:
+    """The size of text and symbols in metres: legible with the whole hall in view."""
+    width, depth = site.ceiling.size
+    return max(width, 3 * depth) / 70
+
+
+def write_layout(site: Site, namespace: str, path: Path) -> None:
+    """With the site's frame, the namespace's topic, and the hall and its board in view."""
+    layout = yaml.safe_load((config_folder() / "followspot.rviz").read_text())
+    shown, ceiling = layout["Visualization Manager"], site.ceiling
+    shown["Global Options"]["Fixed Frame"] = site.frame
+    shown["Displays"][0]["Topic"]["Value"] = "/".join(
+        ["", *filter(None, namespace.split("/")), "markers"]
+    )
+    view = shown["Views"]["Current"]
+    view["Distance"] = round(60 * unit(site), 1)
+    view["Focal Point"]["X"] = ceiling.origin[0] + ceiling.size[0] / 2
+    view["Focal Point"]["Y"] = round(ceiling.origin[1] + ceiling.size[1] / 2 - 7 * unit(site), 1)
+    with atomic_path(path) as scratch:
+        scratch.write_text(yaml.safe_dump(layout, sort_keys=False))
