@@ -1,0 +1,95 @@
+"""From CSI published to the first serial byte on 30 zones, beside a bare two-hop rclpy relay.
+
+Also from a disable request to the last stage's stop byte. About two minutes.
+"""
+
+import sys
+import time
+
+import numpy as np
+from rig import ros_bench
+
+# isort: split
+from ros_harness import FOLLOWSPOT, csi_cloud, random_channel, wait_for
+from sensor_msgs.msg import PointCloud2
+from std_srvs.srv import SetBool
+from workshop import Workshop, grbl
+
+from followspot_core.site import find_site
+
+SAMPLES = 500
+RELAY = """
+import os, sys, rclpy
+from sensor_msgs.msg import PointCloud2
+rclpy.init()
+node = rclpy.create_node(sys.argv[1], namespace="followspot")
+if sys.argv[1] == "first":
+    onward = node.create_publisher(PointCloud2, "second", 10).publish
+else:
+    port = os.open(sys.argv[2], os.O_WRONLY)
+    onward = lambda message: os.write(port, b"$J")
+node.create_subscription(PointCloud2, sys.argv[1], lambda message: onward(message), 10)
+rclpy.spin(node)
+"""
+
+
+def arrivals(cables, marker):
+    logs = [list(cable.log) for cable in cables]
+    return [times[0] for log in logs if (times := [at for at, data in log if marker in data])]
+
+
+def milliseconds(cables, act, marker, count=1, pause=0.06):
+    """From `act()` until `marker` has reached `count` ports."""
+    for cable in cables:
+        cable.log.clear()
+    sent = time.monotonic()
+    act()
+    time.sleep(pause)  # looking now would take the interpreter from the emulators
+    wait_for(lambda: len(arrivals(cables, marker)) >= count, "the bytes")
+    return (sorted(arrivals(cables, marker))[count - 1] - sent) * 1e3
+
+
+def main(client, folder, start, shop):
+    cables = [shop.plug(grbl({110: 6e6, 120: 5e6})) for _ in range(31)]
+    text = find_site("bench").read_text().replace("[4, 2]", "[6, 5]")
+    wiring = f"port: {folder}/tty{{zone}}\n  auto_enable: true\n  speed: 50"
+    (site := folder / "site.yaml").write_text(text.replace("port: emulated", wiring))
+    start(sys.executable, "-c", RELAY, "first")
+    start(sys.executable, "-c", RELAY, "second", cables[30].path)
+    start(*FOLLOWSPOT, "bringup", "--site", site, "--no-world").wait_for_output("ready in")
+    csi, relay = (client.publisher(PointCloud2, topic) for topic in ("csi", "first"))
+    time.sleep(2)
+
+    def send(publisher, seed):
+        table = csi_cloud("press", random_channel(seed, zones=30)[2])
+        return lambda: publisher.publish(table)
+
+    ours, bare = [], []
+    for seed in range(SAMPLES):
+        ours.append(milliseconds(cables[:30], send(csi, seed), b"$J"))
+        bare.append(milliseconds(cables[30:], send(relay, seed), b"$J"))
+    ours, bare = np.percentile(ours, [50, 99]), np.percentile(bare, [50, 99])
+    print("CSI to first byte: median {:.1f} ms, 99th percentile {:.1f} ms".format(*ours))
+    print("bare relay:        median {:.1f} ms, 99th percentile {:.1f} ms".format(*bare))
+    print("ratio:             median {:.1f}, 99th percentile {:.1f}".format(*ours / bare))
+
+    for cable in cables:
+        cable.firmware.settings[110] = 60
+    enable, stops = client.node.create_client(SetBool, "enable"), []
+    for seed in range(SAMPLES, SAMPLES + 30):
+        client.enable(True)
+        send(csi, seed)()
+        time.sleep(0.4)
+        moving = [cable for cable in cables if cable.firmware.carriage.moving]
+        disable = lambda: enable.call_async(SetBool.Request(data=False))  # noqa: E731
+        stops.append(milliseconds(moving, disable, b"\x85", len(moving), pause=0.2))
+    print(f"disable to last stop byte: median {np.median(stops):.1f} ms, worst {max(stops):.1f} ms")
+
+
+if __name__ == "__main__":
+    with ros_bench() as bench:
+        workshop = Workshop(bench[1])
+        try:
+            main(*bench, workshop)
+        finally:
+            workshop.close()
