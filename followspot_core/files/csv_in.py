@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -79,7 +80,7 @@ class CsvTable:
         return FileError(f"{self.path}:{self.line}: {cause}")
 
     def text(self, row: Row, column: str) -> str:
-        return plain_text(row.get(column, ""))
+        return unicodedata.normalize("NFC", plain_text(row.get(column, "")))
 
     def number(self, row: Row, column: str, *, may_be_missing: bool = False) -> float:
         """A finite number, or NaN for an empty cell where that is allowed."""

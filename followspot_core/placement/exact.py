@@ -21,8 +21,8 @@ def exact(direct: complex, reflected: ComplexArray) -> IntArray:
     edges = _hull_edges(points)
     # From each zone's last point, back along the upper chains and then on along the lower ones.
     walk = np.empty(len(edges) + 1, np.complex128)
-    walk[0] = direct + points[:, -1].sum()
-    walk[1:] = edges[np.arctan2(edges.real, -edges.imag).argsort()]
+    walk[0] = direct + np.add.reduce(points[:, -1])
+    walk[1:] = edges.take(np.arctan2(edges.real, -edges.imag).argsort())
     return slots_for_largest(walk.cumsum(), reflected)
 
 
@@ -48,11 +48,12 @@ def _hull_edges(points: ComplexArray) -> ComplexArray:
     chains[:, 0, :-1], chains[:, 1, :-1], chains[..., -1] = points, points[:, ::-1], _GAP
     chain = chains.ravel()
     edges = chain[1:] - chain[:-1]
-    if np.count_nonzero(points[:, 1:] == points[:, :-1]):  # twins would remove each other below
+    if np.count_nonzero(edges) < len(edges):  # twins would remove each other below
         chain = chain[np.append(edges != 0, True)]
         edges = chain[1:] - chain[:-1]
 
-    keep = np.ones(len(chain), bool)
+    keep = np.empty(len(chain), bool)
+    keep[0] = True
     work = _PASSES * len(chain)
     while work > 0:
         count = len(chain)

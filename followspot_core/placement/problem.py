@@ -27,7 +27,9 @@ class Problem:
 
     def heard(self, slots: IntArray) -> ComplexArray:
         """(U,) for slots (M,), or (U, B) for slots (B, M)."""
-        sums: ComplexArray = self.reflected[:, np.arange(slots.shape[-1]), slots].sum(axis=-1)
+        receivers, zones, count = self.reflected.shape
+        cells = slots + np.arange(0, zones * count, count)
+        sums: ComplexArray = np.add.reduce(self.reflected.reshape(receivers, -1).take(cells, 1), -1)
         return sums + (self.direct if slots.ndim == 1 else self.direct[:, None])
 
     def weakest(self, slots: IntArray) -> float:
@@ -126,7 +128,7 @@ def _check_shapes(direct: NDArray[Any], reflected: NDArray[Any]) -> None:
 
 def _peak(name: str, values: NDArray[Any]) -> float:
     """The size of the largest value, to within the square root of their count."""
-    if values.dtype == np.complex128:
+    if values.dtype.char == "D":
         energy = float(np.vdot(values, values).real)  # one pass; NaN and infinity carry through
         if 1e-100 < energy < 1e100:
             return math.sqrt(energy)

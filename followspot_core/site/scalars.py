@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from followspot_core.site.schema import Invalid
 
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _LARGEST = 1e12
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -41,7 +42,7 @@ def read_bool(text: str) -> bool:
 
 
 def read_str(text: str) -> str:
-    if not text.isprintable():
+    if _CONTROL.search(text):
         raise Invalid(f"{quote(text)} holds a line break or a control character")
     return text.strip()
 
