@@ -19,6 +19,7 @@ from followspot_ros.status import Level, Status
 from followspot_ros.tables import csi_message, table_message
 
 _READING_NOISE_DB = 0.5
+_REAL_STAGES = "simulated input steers real stages; in a real hall use --no-world or world:=false"
 
 
 class WorldNode(SiteNode):
@@ -33,6 +34,10 @@ class WorldNode(SiteNode):
         self._started: float | None = None
 
         vehicles = self._world.vehicles
+        real = any(stage.port != EMULATED for stage in self.site.zone_stages)
+        self._steers_real_stages = real and bool(vehicles or self._world.receivers)
+        if self._steers_real_stages:
+            self.get_logger().warning(_REAL_STAGES)
         self._poses = {
             v.name: self.create_publisher(PoseWithCovarianceStamped, v.pose_topic, LATCHED)
             for v in vehicles
@@ -84,7 +89,7 @@ class WorldNode(SiteNode):
 
     def statuses(self) -> Iterator[Status]:
         counts = f"{len(self._world.vehicles)} vehicles and {len(self._world.receivers)} receivers"
-        if any(stage.port != EMULATED for stage in self.site.zone_stages):
-            yield Status("simulation", Level.WARN, f"simulated {counts} steer real stages")
+        if self._steers_real_stages:
+            yield Status("simulation", Level.WARN, _REAL_STAGES)
         else:
             yield Status("simulation", Level.OK, f"simulating {counts}")

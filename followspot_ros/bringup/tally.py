@@ -30,7 +30,7 @@ class Tally:
     def lines(self) -> list[str]:
         lines = [
             f"{name}: mean SNR {snr / count:.1f} dB with panels, {bare / count:.1f} dB without "
-            f"({(snr - bare) / count:+.1f} dB), as the planner estimates it"
+            "(planner's estimate)"
             for name, (count, snr, bare) in self._sums.items()
         ]
         travel = f"panels travelled about {self._travel:.1f} m in all"

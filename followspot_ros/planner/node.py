@@ -26,6 +26,7 @@ from followspot_ros.tables import csi_from_message, readings_from_message
 
 _STEP_EVERY = 0.1
 _SCENE_EVERY = 0.2
+_CLOCK_STEP = 0.5  # a smaller jump back is a clock being corrected, not a bag starting again
 _CSI_QUEUE = 1024  # partial tables add up, so none may be lost before the inbox
 
 
@@ -95,13 +96,11 @@ class PlannerNode(SiteNode):
     def _work(self) -> None:
         scene_due = 0.0
         while not self._closing:
-            actions = self._inbox.take(_STEP_EVERY)
-            with self.dropping("planning"):
-                self._follow_clock()
-            for source, action in actions:
+            for source, action in self._inbox.take(_STEP_EVERY):
                 with self.dropping(source):
                     action(self._planner)
             with self.dropping("planning"):
+                self._follow_clock()  # after the inbox, which may hold input from before a jump
                 self._step()
                 if time.monotonic() >= scene_due:
                     scene_due = time.monotonic() + _SCENE_EVERY * 0.95
@@ -110,7 +109,7 @@ class PlannerNode(SiteNode):
 
     def _follow_clock(self) -> None:
         was, self._clock_was = self._clock_was, self.now()
-        if self._clock_was < was:
+        if self._clock_was < was - _CLOCK_STEP:
             self.get_logger().info("time went backwards: forgetting poses, plans and CSI")
             self._planner.reset()
             self._planner.set_stuck(self._stuck)
