@@ -8,6 +8,7 @@ from paho.mqtt import client as mqtt
 
 from followspot_core.limits import MAX_PAYLOAD_BYTES
 
+_WOULD_BLOCK: type[Exception] = getattr(mqtt, "WouldBlockError", BlockingIOError)  # paho 1.5
 _GULP = 4 << 20
 _PLAIN_PUBLISH = 0x30  # at most once, and not retained
 _REPLACEABLE = (b"/visualization", b"/state")
@@ -36,7 +37,7 @@ class SheddingClient(mqtt.Client):
             while is_open and size < _GULP:
                 parts.append(super()._sock_recv(1 << 18))
                 size, is_open = size + len(parts[-1]), bool(parts[-1])
-        except BlockingIOError:
+        except _WOULD_BLOCK:
             pass
         except OSError:
             is_open = False  # what came before, such as a refusal, still counts
@@ -44,7 +45,7 @@ class SheddingClient(mqtt.Client):
         packets, self._rest, skipped = newest_packets(b"".join(parts))
         self._packets, self._served, self.shed = packets, 0, self.shed + skipped
         if is_open and not packets:
-            raise BlockingIOError
+            raise _WOULD_BLOCK
         return bool(packets)
 
 
