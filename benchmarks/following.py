@@ -179,8 +179,8 @@ def requiring(site, snr):
 
 
 def sweep(what, sites, seeds):
-    """dB of `follow` over `static` stopped and driving, and of `static` over no panels."""
-    columns = ("stopped", "driving", "travel, m", "static over none")
+    """dB of `follow` over `static` stopped and driving, and of `static` over none driving."""
+    columns = ("stopped", "driving", "travel, m", "`static` over `none`")
     header(what, *(f"`{model}`: {column}" for model in MODELS for column in columns))
     for name, site in sites.items():
         cells = []

@@ -16,7 +16,7 @@ from followspot_core.radio.blockage import Blockage, Shadows
 from followspot_core.radio.model import ChannelModel, Paths
 from followspot_core.site import Site
 
-_NEAREST_VEHICLES = 6  # that may shadow a receiver's reflected paths
+_NEAREST_VEHICLES = 5  # that may shadow a receiver's reflected paths
 _SMALL_GRID = 1.0  # metres; one shadow then serves all of a zone's slots
 _MOST_RECOVERY = 10.0  # a path measured in deep shadow is mostly noise, so do not scale it far up
 _LEAST_AGREEMENT = 0.3  # of a table's variance that the model must explain to be of any use
@@ -72,7 +72,8 @@ class Belief:
     def expect(self, outlook: Outlook, offsets: FloatArray, traffic: Snapshot) -> Expected:
         """For the outlook's samples, with panels at `offsets` (S or 1, M, L, 2)."""
         times, moment = np.unique(outlook.ahead, return_inverse=True)
-        boxes = traffic.boxes(times)[moment]
+        _, firsts = np.unique(outlook.owners, return_index=True)
+        boxes = traffic.boxes(times, outlook.points[firsts])[moment]
         own = np.array([traffic.index.get(r.name, -1) for r in outlook.served])[outlook.owners]
         boxes[np.nonzero(own >= 0)[0], own[own >= 0], 5] = 0
         paths, shadows = self.paths(outlook.points, offsets, boxes)

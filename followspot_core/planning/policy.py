@@ -15,7 +15,7 @@ from followspot_core.planning.traffic import Snapshot
 from followspot_core.site import Site
 
 REPLAN_EVERY = 0.3  # seconds, while anything drives
-_ENTRIES = 45_000  # samples times zones times slots in one plan, which bounds its time
+_ENTRIES = 30_000  # samples times zones times slots in one plan, which bounds its time
 _MOST_SAMPLES = 32  # of one receiver
 _LEAST_COST = 0.02  # so that even free travel is not spent on nothing
 _UNDISTURBED = 0.02
@@ -75,7 +75,7 @@ class FollowPolicy:
             self._waves = 0
             return goal
         span = self._panels.longest_move * (1 if self._panels.at_rest(now) else 2)
-        ahead = np.linspace(0, span, _WAVE_SAMPLES + 1)[1:]
+        ahead = np.linspace(0, span, min(max(self._count(served), 8), _WAVE_SAMPLES) + 1)[1:]
         both = np.stack([targets, goal], axis=1)
         offsets = self._pin(self._panels.preview(now, ahead, both))
         expected = self._belief.expect(

@@ -12,6 +12,8 @@ from followspot_core.site import Site, Vehicle
 from followspot_core.site.schema import Point3
 from followspot_core.tracking.track import Prediction, Track
 
+_ROUTED = 48
+
 
 def antenna_points(poses: FloatArray, antenna: Point3) -> FloatArray:
     """(K, 3) in the site frame, for a vehicle at `poses` (K, 3) of x, y and yaw."""
@@ -36,13 +38,20 @@ class Snapshot:
         rows = [(p.x, p.y, p.yaw, *vehicle.size) for vehicle, p in located]
         self.boxes_now = np.array(rows, float).reshape(1, -1, BOX_COLUMNS)
 
-    def boxes(self, ahead: FloatArray) -> FloatArray:
-        """(K, B, 6) boxes, `ahead` (K,) seconds from now."""
+    def boxes(self, ahead: FloatArray, receivers: FloatArray) -> FloatArray:
+        """(K, B, 6) boxes, `ahead` (K,) seconds from now.
+
+        Those nearest to `receivers` (U, 3) follow their routes, and the rest drive straight on.
+        """
         boxes = self.boxes_now.repeat(len(ahead), axis=0)
-        if ahead.any():
-            for index, (_, prediction) in enumerate(self.located):
-                if prediction.arrival:
-                    boxes[:, index, :3] = prediction.poses(ahead)
+        if not (self.moving and ahead.any()):
+            return boxes
+        motion = np.array([(*p.velocity, p.arrival) for _, p in self.located])
+        boxes[..., :2] += np.minimum(ahead[:, None], motion[:, 2])[..., None] * motion[:, :2]
+        gaps = np.linalg.norm(self.boxes_now[..., :2] - receivers[:, None, :2], axis=2).min(axis=0)
+        for index in np.argsort(gaps)[:_ROUTED].tolist():
+            if self.located[index][1].course is not None:
+                boxes[:, index, :3] = self.located[index][1].poses(ahead)
         return boxes
 
     def others(self, name: str) -> FloatArray:

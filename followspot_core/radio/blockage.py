@@ -68,8 +68,10 @@ class Blockage:
         if not np.array_equal(ends, self._last_ends):
             self._last_ends = ends.copy()
             self._last_fixed = transmission(source, ends, self._obstacles, self._wavelength)
-        longest = np.linalg.norm(ends - source, axis=2).max()
-        tall = (vehicles[..., 5] > source[0, 2] - np.sqrt(self._wavelength * longest)).any(axis=0)
+        # The lowest point of the ellipse, two Fresnel radii wide, about the longest ray.
+        longest, rise = np.linalg.norm(ends - source, axis=2).max(), ends[0, 0, 2] - source[0, 2]
+        lowest = source[0, 2] + rise / 2 - np.sqrt(self._wavelength * longest + rise**2 / 4)
+        tall = (vehicles[..., 5] > lowest).any(axis=0)
         boxes = vehicles[:, tall]
         if most is not None and boxes.shape[1] > most:
             boxes = _nearest(boxes, source, most)

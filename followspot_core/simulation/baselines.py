@@ -86,17 +86,18 @@ def static_slots(
     """The best single placement (M,) for all `times`, by iterated local search.
 
     Best means the least outage where SNRs are required, and else the highest mean in dB. It knows
-    every vehicle's true way in advance, and of the channel as much as `follow` ever does. With
-    `hindsight` it knows all the fading too.
+    every route and its timing in advance, how large the pose error is, and as much of the channel
+    as `follow` ever does. With `hindsight` it knows all the fading and each pose's error too.
     """
     shape = world.site.ceiling.zone_count, world.site.ceiling.slot_count
     stride = -(-len(times) * len(world.receivers) * shape[0] * shape[1] // _STATIC_ENTRIES)
-    poses, rng = world.true_poses(times[::stride]), np.random.default_rng(seed)
+    times, rng = times[::stride], np.random.default_rng(seed)
     if hindsight:
-        direct, reflected = true_tables(world, poses)
+        direct, reflected = true_tables(world, world.true_poses(times))
         unknown = np.zeros(direct.shape)
     else:
-        direct, reflected, unknown = known_tables(world, poses, world.stopped(times[::stride]))
+        poses = world.typical_poses(times, rng)
+        direct, reflected, unknown = known_tables(world, poses, world.stopped(times))
     needed = np.tile(needed_gains(world.site, required_snrs(world)), len(direct))
     objective = (_LeastOutage if needed.any() else Objective)(
         direct.ravel(),

@@ -83,6 +83,12 @@ class World:
         """(T, V, 3) of x, y and yaw."""
         return _by_time([i.true_poses(times) for i in self._itineraries.values()], len(times))
 
+    def typical_poses(self, times: FloatArray, rng: np.random.Generator) -> FloatArray:
+        """The same, but each from another lap: the route with errors like those to come."""
+        laps = -rng.integers(1, 1000, len(times))
+        itineraries = self._itineraries.values()
+        return _by_time([i.true_poses(times + laps * i.period) for i in itineraries], len(times))
+
     def reported_poses(self, times: FloatArray) -> FloatArray:
         return _by_time([i.reported_poses(times) for i in self._itineraries.values()], len(times))
 

@@ -129,8 +129,8 @@ class Track:
     ) -> Prediction:
         fit = self._odometer.fit
         ahead = min(progress + fit.speed * age, course.length)
-        was, then = course.poses(np.array([progress, ahead]))[:, :2]
-        x, y = (fit.position + then - was).tolist()
+        was, then = course.point(progress), course.point(ahead)
+        x, y = (fit.position[axis] + then[axis] - was[axis] for axis in (0, 1))
         arrival = (course.length - ahead) / fit.speed
         # Early is harmless and late is not, so a fleet's own estimate may only bring it forward.
         if self._due is not None and self._due > now:

@@ -1,0 +1,93 @@
+"""A run as the plain values that the page's script draws."""
+
+import base64
+import math
+from typing import Any
+
+import numpy as np
+
+from followspot_core.arrays import FloatArray, IntArray
+from followspot_core.planning.coverage import antenna_height, snr_map
+from followspot_core.simulation.result import POLICIES, Run
+
+_MOST_MOMENTS = 2_500
+_MOST_NUMBERS = 600_000  # in all time series; with the maps, this bounds the page to a few MB
+_MOST_MAPS = 160
+_MAP_CELLS = 3_000
+_MAP_PATHS = 15_000_000  # maps times cells times zones, which bounds the time to draw them
+_MAP_RANGE_DB = 30.0
+
+
+def page_data(run: Run) -> dict[str, Any]:
+    site, ceiling = run.site, run.site.ceiling
+    width = 3 * (ceiling.zone_count + len(run.vehicles)) + 8 * len(run.receivers)
+    stride = math.ceil(len(run.times) / max(min(_MOST_MOMENTS, _MOST_NUMBERS // width), 2))
+    kept = np.arange(0, len(run.times), stride)
+    shown = "follow" if "follow" in run.traces else list(run.traces)[-1]
+    offsets = run.traces[shown].offsets
+    if offsets is None:
+        offsets = np.zeros((len(run.times), ceiling.zone_count, 2))
+    return {
+        "times": _rounded(run.times[kept], 1),
+        "origin": ceiling.origin,
+        "size": ceiling.size,
+        "zones": ceiling.zones,
+        "span": ceiling.span,
+        "firstSlots": _rounded(ceiling.slot_positions[:, 0, :2], 3),
+        "controller": site.radio.controller,
+        "obstacles": [
+            {"name": o.name, "pose": (*o.position, o.yaw), "size": o.size} for o in site.obstacles
+        ],
+        "vehicles": [
+            {"name": vehicle.name, "size": vehicle.size, "poses": _rounded(run.poses[kept, v], 2)}
+            for v, vehicle in enumerate(run.vehicles)
+        ],
+        "receivers": [
+            {
+                "name": name,
+                "fixed": u < len(site.receivers),
+                "outage": float(run.outage_snr_db[u]),
+                "points": _rounded(run.antennas[kept, u, :2], 2),
+                "stopped": run.stopped[kept, u].astype(int).tolist(),
+                "snr": {p: _rounded(t.snr_db[kept, u], 1) for p, t in run.traces.items()},
+            }
+            for u, name in enumerate(run.receivers)
+        ],
+        "policies": [name for name in POLICIES if name in run.traces],
+        "shown": shown,
+        "offsets": _rounded(offsets[kept].reshape(len(kept), -1), 2),
+        "maps": _maps(run, offsets, kept),
+    }
+
+
+def _maps(run: Run, offsets: FloatArray, kept: IntArray) -> dict[str, Any]:
+    """SNR maps at some of the `kept` moments, a byte a cell, rows from south to north."""
+    ceiling = run.site.ceiling
+    cells = min(_MAP_CELLS, _MAP_PATHS // (10 * ceiling.zone_count))
+    cell = math.sqrt(math.prod(ceiling.size) / cells)
+    # Each tall box makes every path dearer.
+    boxes = len(run.site.obstacles) + len(run.vehicles)
+    count = min(_MOST_MAPS, _MAP_PATHS // (cells * ceiling.zone_count * (1 + boxes // 5)))
+    every = math.ceil(len(kept) / max(count, 1))
+    sizes = np.reshape([vehicle.size for vehicle in run.vehicles], (-1, 3))
+    maps = np.array(
+        [
+            snr_map(run.site, offsets[t], cell, np.hstack([run.poses[t], sizes]))[2]
+            for t in kept[::every]
+        ]
+    )
+    low = 5 * round(float(np.median(maps)) / 5) - _MAP_RANGE_DB / 2
+    levels = np.rint(np.clip((maps - low) / _MAP_RANGE_DB, 0, 1) * 255).astype(np.uint8)
+    return {
+        "every": every,
+        "columns": maps.shape[2],
+        "rows": maps.shape[1],
+        "low": low,
+        "high": low + _MAP_RANGE_DB,
+        "height": antenna_height(run.site),
+        "levels": base64.b64encode(levels.tobytes()).decode(),
+    }
+
+
+def _rounded(values: FloatArray, digits: int) -> Any:
+    return np.round(values, digits).tolist()
