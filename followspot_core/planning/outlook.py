@@ -12,7 +12,6 @@ from followspot_core.planning.traffic import antenna_points
 from followspot_core.site.schema import Point3
 from followspot_core.tracking.track import Prediction
 
-STAY = 10.0  # seconds for which a placement is expected to serve a standing receiver
 _LOOKAHEAD = 1.7  # the stretch ahead of a driving one, in longest moves
 _LEAST_LOOKAHEAD = 1.5
 _UNPLANNED_DRIFT = 0.05  # metres of doubt per metre driven without a route
@@ -59,10 +58,12 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Timing:
-    """`move` is the longest single move, and `lead` how long before a stop to prepare for it."""
+    """Seconds: `move` is the longest single move, `lead` how long before a stop to prepare for
+    it, and `stay` how long a placement is expected to serve a standing receiver."""
 
     move: float
     lead: float
+    stay: float
 
     @property
     def lookahead(self) -> float:
@@ -82,7 +83,7 @@ def look_ahead(served: Sequence[Served], timing: Timing, count: int, moving: boo
         elif moving:
             parts.append([_standing_in_traffic(receiver, timing, grid)])
         else:
-            parts.append([_at_stop(receiver, np.full(count, 2 * timing.lead + STAY))])
+            parts.append([_at_stop(receiver, timing, np.full(count, 2 * timing.lead))])
     return _join(served, parts)
 
 
@@ -100,11 +101,11 @@ def _driving(receiver: Served, timing: Timing, grid: FloatArray) -> list[_Part]:
     step = timing.lookahead / len(grid)
     if receiver.arrival > timing.lead:
         # The stop will get its own placement, so this one need last only until that is begun.
-        ahead = grid[grid < max(receiver.arrival - timing.lead + timing.move, grid[0] + step)]
+        ahead = grid[grid < max(receiver.arrival - timing.lead, step)]
         return [_on_the_way(receiver, ahead, step)]
     ahead = grid[grid < receiver.arrival][::2]
     there = max(receiver.arrival, timing.move) + grid
-    return [_on_the_way(receiver, ahead, 2 * step), _at_stop(receiver, there)]
+    return [_on_the_way(receiver, ahead, 2 * step), _at_stop(receiver, timing, there)]
 
 
 def _on_the_way(receiver: Served, ahead: FloatArray, step: float) -> _Part:
@@ -115,7 +116,7 @@ def _on_the_way(receiver: Served, ahead: FloatArray, step: float) -> _Part:
     return ahead, points + doubt[:, None] * scatter(len(ahead)), np.full(len(ahead), step), None
 
 
-def _at_stop(receiver: Served, ahead: FloatArray) -> _Part:
+def _at_stop(receiver: Served, timing: Timing, ahead: FloatArray) -> _Part:
     points, sigma = _expected(receiver, ahead)
     table = receiver.table
     if table is not None:
@@ -123,15 +124,15 @@ def _at_stop(receiver: Served, ahead: FloatArray) -> _Part:
         sigma = 0.0 if receiver.measured else min(sigma, _DOCKING_ERROR)
     if sigma == 0 and ahead[0] == ahead[-1]:
         ahead, points = ahead[:1], points[:1]
-    weights = np.full(len(ahead), STAY / len(ahead))
+    weights = np.full(len(ahead), timing.stay / len(ahead))
     return ahead, points + sigma * scatter(len(ahead)), weights, table
 
 
 def _standing_in_traffic(receiver: Served, timing: Timing, grid: FloatArray) -> _Part:
-    ahead, points, _, table = _at_stop(receiver, grid)
+    ahead, points, _, table = _at_stop(receiver, timing, grid)
     # What happens while panels move happens once; what holds after they land goes on.
     landed = ahead >= min(timing.move, ahead[-1])
-    rest = max(STAY - timing.lookahead, 0.0)
+    rest = max(timing.stay - timing.lookahead, 0.0)
     return ahead, points, timing.lookahead / len(ahead) + rest * landed / landed.sum(), table
 
 

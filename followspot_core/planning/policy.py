@@ -16,7 +16,9 @@ from followspot_core.site import Site
 
 REPLAN_EVERY = 0.3  # seconds, while anything drives
 _ENTRIES = 30_000  # samples times zones times slots in one plan, which bounds its time
-_MOST_SAMPLES = 32  # of one receiver
+_STAY_ALONE = 30.0
+_STAY_IN_COMPANY = 10.0  # the panels are then soon wanted for something else
+_MOST_SAMPLES = 48  # of one receiver
 _LEAST_COST = 0.02  # so that even free travel is not spent on nothing
 _UNDISTURBED = 0.02
 _CALM = 3.0  # seconds without a new shadow before the scene counts as settled again
@@ -118,7 +120,7 @@ class FollowPolicy:
         move = self._panels.longest_move
         # Allow for the next plan's delay, and with company for a second wave of moves.
         lead = self._panels.rearranging + REPLAN_EVERY + (move if len(served) > 1 else 0.0)
-        return Timing(move, lead)
+        return Timing(move, lead, _STAY_IN_COMPANY if len(served) > 1 else _STAY_ALONE)
 
     def _count(self, served: Sequence[Served]) -> int:
         ceiling = self._site.ceiling

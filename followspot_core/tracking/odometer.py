@@ -12,6 +12,7 @@ _CLOSEST = 0.04  # seconds; a faster source is thinned so that the window stays 
 _SLOWEST = 0.03  # metres a second
 _SIGNIFICANCE = 5.0
 _MOST_JITTER = 0.05
+_SURE_STEP = 0.15
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Odometer:
         self.fit = Fit((0.0, 0.0), (0.0, 0.0), 0.0)
         self.time = -math.inf
         self._interval = 0.0
+        self._jumped = False
 
     def silent(self, now: float) -> bool:
         """Whether a pose is overdue. AMCL reports each 0.25 m, so silence means standing."""
@@ -41,8 +43,13 @@ class Odometer:
 
     def add(self, x: float, y: float, sigma: float, now: float) -> bool:
         """Take a pose. True if it is a jump that no driving explains."""
-        poses, jumped = self._poses, self._is_jump(x, y, now)
-        if jumped or now < self.time:
+        poses, jump = self._poses, self._jump(x, y, now)
+        # A relocalised vehicle drives on as before, so its past is carried along with it. But
+        # two jumps running are a sudden start.
+        jumped = self._jumped = jump is not None and not self._jumped
+        if jump and jumped:
+            poses = self._poses = deque((t, px + jump[0], py + jump[1]) for t, px, py in poses)
+        elif jump or now < self.time:
             poses.clear()
         if len(poses) > 1 and now - poses[-2][0] < _CLOSEST:
             poses.pop()
@@ -52,18 +59,19 @@ class Odometer:
         if len(poses) > 1:
             self._interval = (now - poses[0][0]) / (len(poses) - 1)
         self.time = now
-        # A relocalised vehicle drives on as before, and its next poses will say if it does not.
-        self.fit = Fit((x, y), self.fit.velocity, self.fit.jitter) if jumped else self._fit(sigma)
+        self.fit = self._fit(sigma)
         return jumped
 
-    def _is_jump(self, x: float, y: float, now: float) -> bool:
+    def _jump(self, x: float, y: float, now: float) -> Point2 | None:
         if len(self._poses) < 3:
-            return False
+            return None
         fit, elapsed = self.fit, now - self.time
         expected = [p + v * elapsed for p, v in zip(fit.position, fit.velocity, strict=True)]
         # Starting, stopping and turning about all stay within this.
         possible = 0.15 + 5 * fit.jitter + 2 * max(fit.speed, 0.75) * elapsed
-        return math.dist((x, y), expected) > possible + fit.speed * _WINDOW / 2
+        if math.dist((x, y), expected) <= possible + fit.speed * _WINDOW / 2:
+            return None
+        return x - expected[0], y - expected[1]
 
     def _fit(self, sigma: float) -> Fit:
         count, (now, last_x, last_y) = len(self._poses), self._poses[-1]
@@ -82,11 +90,8 @@ class Odometer:
             residual = squares - (sx * sx + sy * sy) / count - speed**2 * spread
             jitter = math.sqrt(max(residual, 0.0) / (2 * count - 4))
         # Poses a quarter of a metre apart are driving, however poor the covariance says they are.
-        if speed < max(_SLOWEST, min(_SIGNIFICANCE * jitter, self._bar(count)) / spread**0.5):
+        noise = _SIGNIFICANCE * jitter if count > 4 else min(_SIGNIFICANCE * jitter, _SURE_STEP)
+        if speed < max(_SLOWEST, noise / spread**0.5):
             return Fit((last_x + sx / count, last_y + sy / count), (0.0, 0.0), jitter)
         position = last_x + (sx - vx * st) / count, last_y + (sy - vy * st) / count
         return Fit(position, (vx, vy), jitter)
-
-    @staticmethod
-    def _bar(count: int) -> float:
-        return math.inf if count > 4 else 0.15

@@ -37,7 +37,7 @@ class Prediction:
     def poses(self, ahead: FloatArray) -> FloatArray:
         """(K, 3) of x, y and yaw, `ahead` (K,) seconds from now."""
         if self.course is None:
-            poses = np.tile((self.x, self.y, self.yaw), (len(ahead), 1))
+            poses = np.full((len(ahead), 3), (self.x, self.y, self.yaw), float)
             poses[:, :2] += ahead[:, None] * self.velocity
             return poses
         done = np.minimum(np.append(0.0, ahead) / self.arrival, 1.0)
