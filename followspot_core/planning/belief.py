@@ -107,12 +107,12 @@ class Belief:
         then = then if self._small_grid else _pick(then, slots)
         direct = np.minimum(now.direct / (split.shadows.direct + 1e-30), _MOST_RECOVERY)
         ratio = np.minimum(now.reflected / (then + 1e-30), _MOST_RECOVERY)
-        result.direct[rows] = table.direct * direct
+        result.direct[rows] = table.direct * direct.astype(float)
         result.reflected[rows] *= split.scale
         result.reflected[rows] += _pick(split.reflected, slots) * ratio
         result.unknown[rows] = 0
         sizes = np.abs(table.reflected).max(axis=1)
-        change = abs(table.direct) * np.abs(direct - 1) + np.abs(ratio - 1).max(axis=2) @ sizes
+        change = np.abs(result.direct[rows] - table.direct) + np.abs(ratio - 1).max(axis=2) @ sizes
         result.disturbance[rows] = change / (abs(table.direct) + sizes.sum() + 1e-300)
 
     def _use_surveyed(

@@ -11,7 +11,7 @@ _TOLERATED_IN_NEED = 10**-0.05
 def first_wave(
     heard: ComplexArray, changes: ComplexArray, unknown: FloatArray, needed: FloatArray
 ) -> BoolArray:
-    """The moves (N,) to start now. All of them, if that is safe or if no order is.
+    """The moves (N,) to start now. All of them, if that is safe or if taking turns is no better.
 
     `heard` (U, K) is each receiver's sum at K times if nothing new moves, and `changes` (U, K, N)
     is what each move adds; by the last time all have landed. `unknown` (U, K) is the power that
@@ -29,14 +29,20 @@ def first_wave(
         return worst
 
     everything = np.ones(count, bool)
-    if margins((heard + changes.sum(axis=2))[..., None])[0] >= 1:
+    together = margins((heard + changes.sum(axis=2))[..., None])[0]
+    if together >= 1:
         return everything
     chosen, sums = np.zeros(count, bool), heard
     for _ in range(count):
         margin = np.where(chosen, 0, margins(sums[..., None] + changes))
-        safest = int(margin.argmax())
-        if margin[safest] < 1:
+        if margin.max() < 1:
             break
-        chosen[safest] = True
-        sums = sums + changes[..., safest]
-    return chosen if chosen.any() else everything
+        # The riskiest safe move goes first: later there may be no margin left for it.
+        move = int(np.where(margin < 1, np.inf, margin).argmin())
+        chosen[move] = True
+        sums = sums + changes[..., move]
+    if chosen.any():
+        return chosen
+    alone = margins(heard[..., None] + changes)
+    chosen[alone.argmax()] = True
+    return chosen if alone.min() > together else everything

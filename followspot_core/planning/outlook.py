@@ -14,6 +14,7 @@ from followspot_core.tracking.track import Prediction
 
 _LOOKAHEAD = 1.7  # the stretch ahead of a driving one, in longest moves
 _LEAST_LOOKAHEAD = 1.5
+_MOST_ON_THE_WAY = 48  # samples; a stop, which matters more, may have more
 _UNPLANNED_DRIFT = 0.05  # metres of doubt per metre driven without a route
 _DOCKING_ERROR = 0.02  # a dock holds a vehicle this well, whatever its localisation says
 _GOLDEN = (5**0.5 - 1) / 2
@@ -74,12 +75,12 @@ _Part = tuple[FloatArray, FloatArray, FloatArray, Table | None]  # ahead, points
 
 
 def look_ahead(served: Sequence[Served], timing: Timing, count: int, moving: bool) -> Outlook:
-    """About `count` samples of each receiver. `moving` says whether any vehicle drives."""
-    grid: FloatArray = (np.arange(count, dtype=np.float64) + 0.5) * (timing.lookahead / count)
+    """Up to `count` samples of each receiver. `moving` says whether any vehicle drives."""
+    grid = _spread(timing.lookahead, min(count, _MOST_ON_THE_WAY))
     parts = []
     for receiver in served:
         if receiver.arrival:
-            parts.append(_driving(receiver, timing, grid))
+            parts.append(_driving(receiver, timing, grid, count))
         elif moving:
             parts.append([_standing_in_traffic(receiver, timing, grid)])
         else:
@@ -97,14 +98,19 @@ def at_times(served: Sequence[Served], ahead: FloatArray) -> Outlook:
     return _join(served, parts)
 
 
-def _driving(receiver: Served, timing: Timing, grid: FloatArray) -> list[_Part]:
+def _spread(seconds: float, count: int) -> FloatArray:
+    times: FloatArray = (np.arange(count, dtype=np.float64) + 0.5) * (seconds / count)
+    return times
+
+
+def _driving(receiver: Served, timing: Timing, grid: FloatArray, count: int) -> list[_Part]:
     step = timing.lookahead / len(grid)
     if receiver.arrival > timing.lead:
         # The stop will get its own placement, so this one need last only until that is begun.
         ahead = grid[grid < max(receiver.arrival - timing.lead, step)]
         return [_on_the_way(receiver, ahead, step)]
     ahead = grid[grid < receiver.arrival][::2]
-    there = max(receiver.arrival, timing.move) + grid
+    there = max(receiver.arrival, timing.move) + np.resize(grid, count)
     return [_on_the_way(receiver, ahead, 2 * step), _at_stop(receiver, timing, there)]
 
 
@@ -122,7 +128,7 @@ def _at_stop(receiver: Served, timing: Timing, ahead: FloatArray) -> _Part:
     if table is not None:
         points[:] = table.point or points
         sigma = 0.0 if receiver.measured else min(sigma, _DOCKING_ERROR)
-    if sigma == 0 and ahead[0] == ahead[-1]:
+    if sigma == 0 and not np.ptp(ahead):
         ahead, points = ahead[:1], points[:1]
     weights = np.full(len(ahead), timing.stay / len(ahead))
     return ahead, points + sigma * scatter(len(ahead)), weights, table

@@ -13,6 +13,7 @@ from followspot_core.radio.table import CsiUpdate
 from followspot_core.site import Site
 from followspot_core.site.scalars import suggest
 from followspot_core.site.schema import Point3
+from followspot_core.tracking.track import Prediction
 
 
 class Roster:
@@ -74,9 +75,7 @@ class Roster:
             if prediction and (prediction.arrival or table is None):
                 table = self._remembered.for_vehicle(name, vehicle.antenna, prediction)
             if prediction or table:
-                point = prediction and antenna_point(
-                    prediction.x, prediction.y, prediction.yaw, vehicle.antenna
-                )
+                point = _antenna(prediction, vehicle.antenna) if prediction else None
                 required = vehicle.required_snr_db
                 served.append(Served(name, required, point, table, prediction, vehicle.antenna))
         return served
@@ -90,3 +89,7 @@ class Roster:
         """A vehicle's antenna by its poses. Only they, never a prediction, can void its CSI."""
         pose, antenna = self._traffic.track(name).reported, self._traffic.vehicles[name].antenna
         return antenna_point(*pose, antenna) if pose and antenna else None
+
+
+def _antenna(prediction: Prediction, antenna: Point3) -> Point3:
+    return antenna_point(prediction.x, prediction.y, prediction.yaw, antenna)
