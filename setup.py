@@ -46,6 +46,7 @@ setup(
             "pytest>=7",
             "pytest-timeout",
             "pytest-xdist",
+            "selenium",
             "pytrinamic",
         ],
         "dev": [

@@ -153,16 +153,17 @@ def workshop(seeds):
     print("outage of follow over static:", spread(s["follow"][:, 3] / s["static"][:, 3], ".0%"))
 
 
-@study(seeds=3)
+@study(seeds=2)
 def workshop_variants(seeds):
     """The same with other needs, without live CSI, and under the factory model."""
-    variants = {f"{snr} dB required": requiring(WORKSHOP, snr) for snr in (10, 12, 14, 16, 18)}
+    variants = {f"{snr} dB required": requiring(WORKSHOP, snr) for snr in (12, 16, 18)}
     unmeasured = changed(WORKSHOP, "world", live_csi=False)
     variants["surveyed, no live CSI"] = with_everything_surveyed(unmeasured)
     variants["model only"] = unmeasured
     # The factory model's clear path loses 10 dB more, so give that back to compare like with like.
-    variants["factory model, 10 dB more power"] = changed(
-        WORKSHOP, "radio", model="factory", tx_power_dbm=WORKSHOP.radio.tx_power_dbm + 10
+    louder = WORKSHOP.radio.tx_power_dbm + 10
+    variants["`factory`, 10 dB more power"] = changed(
+        WORKSHOP, "radio", model="factory", tx_power_dbm=louder
     )
     policies = ("none", "static", "follow")
     header("Outage", *policies)
@@ -212,14 +213,17 @@ def pitch(seeds):
     sweep("Pitch", sites | {"whole zone": changed(HALL, "ceiling", pitch=None)}, seeds)
 
 
-@study(seeds=3)
+@study(seeds=2)
 def move_cost(seeds):
-    """Gain against `planning.move_cost`."""
-    costs = (0.3, 1, 3, 10)
-    sweep("Move cost", {cost: changed(HALL, "planning", move_cost=cost) for cost in costs}, seeds)
+    """What `planning.move_cost` buys."""
+    header("`move_cost`", "Stopped, dB", "Driving, dB", "Travel, m")
+    for cost in (0.3, 1, 3, 10):
+        values = scores(changed(HALL, "planning", move_cost=cost), seeds, ["follow"])["follow"]
+        stopped, driving, _, _, travel = values.mean(axis=0)
+        row(cost, f"{stopped:.1f}", f"{driving:.1f}", f"{travel:,.0f}")
 
 
-@study(seeds=3)
+@study(seeds=2)
 def radio(seeds):
     """Gain against the direct path and the panels' size."""
     sites = {

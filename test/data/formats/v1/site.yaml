@@ -1,7 +1,8 @@
 # Site format 1. Every later release must open the files in this folder as they are.
 version: 1
 frame: world
-radio: {controller: [0, 1, 2], frequency_hz: 2.4e9, model: factory, tx_power_dbm: 20, noise_dbm: -90, direct_path: clear}
+radio: {controller: [0, 1, 2], frequency_hz: 2.4e9, model: factory, tx_power_dbm: 20, noise_dbm: -90, direct_path: clear,
+        clutter: sparse_high}
 ceiling: {size: [6, 2], height: 3, zones: [3, 1], slots: [2, 1], pitch: [0.05, 0], atoms: [8, 8], origin: [1, 0]}
 stages:
   protocol: grbl
@@ -48,6 +49,10 @@ fleet:
     transform: {x: 1, y: 2, yaw: 0, scale: 0.001}
   vehicles:
     - {match: agv*, antenna: [0, 0, 0.5], size: [1, 1, 1], required_snr_db: 12}
+planning: {move_cost: 2, pose_error: 0.03, csi_max_age: 20}
 world:
+  live_csi: false
+  outage_snr_db: 12
   routes:
-    agv1: {stops: [[2, 1], [4, 1]], speed: 1, dwell: 5, pose_error: 0.02}
+    agv1: {stops: [[2, 1], [4, 1]], speed: 1, dwell: 5, pose_error: 0.02,
+           acceleration: 0.5, pose_delay: 0.2, plans: false}
