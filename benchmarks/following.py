@@ -140,9 +140,12 @@ def routes(seeds):
 @study(seeds=10)
 def docks(seeds):
     """The reference hall with every stop surveyed from power readings."""
-    s = scores(with_everything_surveyed(HALL), seeds, ("static", "follow", "ideal"))
-    header(*TARGETS[:2])
-    row(*(spread(s["follow"][:, 0] - s[other][:, 0]) for other in ("static", "ideal")))
+    site = with_everything_surveyed(HALL)
+    others = scores(site, seeds, ("static", "ideal")).values()
+    header("Soundings a dock", *TARGETS[:2])
+    for count in (810, 1620):
+        follow = scores(site, seeds, ["follow"], soundings=count)["follow"]
+        row(count, *(spread(follow[:, 0] - other[:, 0]) for other in others))
 
 
 @study(seeds=10)

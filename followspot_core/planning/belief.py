@@ -43,6 +43,7 @@ class _Split:
     direct: complex
     reflected: ComplexArray
     shadows: Shadows
+    direct_share: float  # of the fading power in the mean sum over all placements
 
 
 class Belief:
@@ -86,14 +87,14 @@ class Belief:
         )
         for rows, table in outlook.tables:
             slots = self._nearest_slots(offsets if len(offsets) == 1 else offsets[rows])
+            now = Shadows(shadows.direct[rows], shadows.reflected[rows])
             if table.point is None:
                 result.direct[rows], result.unknown[rows] = table.direct, 0
                 result.reflected[rows] = _pick(table.reflected, slots)
             elif table.source == "measured":
-                now = Shadows(shadows.direct[rows], shadows.reflected[rows])
                 self._use_measured(result, rows, table, slots, now)
             else:
-                self._use_surveyed(result, rows, table, slots, outlook.points[rows])
+                self._use_surveyed(result, rows, table, slots, now, outlook.points[rows])
             if table.source == "measured":
                 result.bare[rows] = np.abs(result.direct[rows]) ** 2
         return result
@@ -103,11 +104,8 @@ class Belief:
     ) -> None:
         """Each measured path is scaled by how its shadow has changed since."""
         split = self._split(table)
-        then = split.shadows.reflected[0]
-        then = then if self._small_grid else _pick(then, slots)
-        direct = np.minimum(now.direct / (split.shadows.direct + 1e-30), _MOST_RECOVERY)
-        ratio = np.minimum(now.reflected / (then + 1e-30), _MOST_RECOVERY)
-        result.direct[rows] = table.direct * direct.astype(float)
+        direct, ratio = self._reshadowing(split, slots, now)
+        result.direct[rows] = table.direct * direct
         result.reflected[rows] *= split.scale
         result.reflected[rows] += _pick(split.reflected, slots) * ratio
         result.unknown[rows] = 0
@@ -116,19 +114,40 @@ class Belief:
         result.disturbance[rows] = change / (abs(table.direct) + sizes.sum() + 1e-300)
 
     def _use_surveyed(
-        self, result: Expected, rows: slice, table: Table, slots: Array, points: FloatArray
+        self,
+        result: Expected,
+        rows: slice,
+        table: Table,
+        slots: Array,
+        now: Shadows,
+        points: FloatArray,
     ) -> None:
-        """A survey fixes sums, not single paths, so only its modelled part can be shadowed.
-        The rest is fading, and is trusted as far as fading stays correlated."""
+        """What the model does not explain is fading, trusted as far as fading stays correlated.
+
+        A survey fixes only each zone's differences and one constant. That constant is shadowed
+        with the direct path as far as the direct path's fading is expected to make it up.
+        """
         split = self._split(table)
-        shift = np.linalg.norm(points - np.array(table.point), axis=1)
-        trust = np.sinc(2 * shift / self._wavelength)
-        result.direct[rows] = result.direct[rows] * split.scale + split.direct * trust
+        direct, ratio = self._reshadowing(split, slots, now)
+        trust = np.sinc(
+            2 * np.linalg.norm(points - np.array(table.point), axis=1) / self._wavelength
+        )
+        means = split.reflected.mean(axis=1, keepdims=True)
+        constant = (split.direct + means.sum()) * (1 + split.direct_share * (direct - 1.0))
+        result.direct[rows] = result.direct[rows] * split.scale + constant * trust
         result.reflected[rows] *= split.scale
-        result.reflected[rows] += _pick(split.reflected, slots) * trust[:, None, None]
-        means = split.reflected.mean(axis=1)
-        power = abs(split.direct + means.sum()) ** 2 + split.reflected.var(axis=1).sum()
+        result.reflected[rows] += (
+            _pick(split.reflected - means, slots) * ratio * trust[:, None, None]
+        )
+        power = np.abs(constant) ** 2 + split.reflected.var(axis=1).sum()
         result.unknown[rows] = power * (1 - trust**2)
+
+    def _reshadowing(self, split: _Split, slots: Array, now: Shadows) -> tuple[Array, Array]:
+        """How the direct (S,) and reflected (S, M, L or 1) shadows have changed since a table."""
+        then = split.shadows.reflected[0]
+        then = then if self._small_grid else _pick(then, slots)
+        direct = np.minimum(now.direct / (split.shadows.direct + 1e-30), _MOST_RECOVERY)
+        return direct.astype(float), np.minimum(now.reflected / (then + 1e-30), _MOST_RECOVERY)
 
     def _split(self, table: Table) -> _Split:
         if table not in self._splits:
@@ -137,7 +156,13 @@ class Belief:
             model = paths.reflected[0].astype(complex)
             scale = _agreement(model, table.reflected * self._modelled)
             direct = table.direct - scale * complex(paths.direct[0])
-            self._splits[table] = _Split(scale, direct, table.reflected - scale * model, shadows)
+            own, others = (
+                paths.direct_spread[0] ** 2,
+                (paths.reflected_spread**2).mean(axis=2).sum(),
+            )
+            share = float(own / (own + others / self._ceiling.slot_count + 1e-300))
+            rest = table.reflected - scale * model
+            self._splits[table] = _Split(scale, direct, rest, shadows, share)
         return self._splits[table]
 
     def _nearest_slots(self, offsets: FloatArray) -> Array:

@@ -1,6 +1,6 @@
 """Run the planner and its rivals against one simulated world, with no ROS."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from followspot_core.errors import InputError, LimitError
 from followspot_core.planning.panels import Panels
 from followspot_core.planning.planner import Planner
 from followspot_core.radio.model import snr_db
+from followspot_core.radio.spots import Spot
 from followspot_core.radio.table import CsiUpdate
 from followspot_core.simulation import baselines
 from followspot_core.simulation.result import POLICIES, Run, Score, Trace
@@ -30,11 +31,13 @@ def simulate(
     duration: float | None = None,
     policies: Iterable[str] = POLICIES,
     hindsight: bool = False,
+    soundings: int | None = None,
     on_policy: Callable[[], None] = lambda: None,
 ) -> Run:
     """Score `policies` over `duration` seconds, by default one lap of the longest route.
 
     `hindsight` lets `static` know the fading along the whole route, which no installer could.
+    `soundings` is the length of each simulated survey.
     """
     world = World(site, seed)
     wanted = set(policies)
@@ -45,7 +48,7 @@ def simulate(
         "none": loop.none,
         "static": lambda: loop.static(hindsight),
         "reactive": loop.reactive,
-        "follow": loop.follow,
+        "follow": lambda: loop.follow(survey_spots(world, seed, soundings)),
         "ideal": loop.ideal,
     }
     traces = {}
@@ -119,16 +122,15 @@ class _Loop:
     def reactive(self) -> Trace:
         return self._drive(Panels(self._site), baselines.reactive_targets(self._world, self._times))
 
-    def follow(self) -> Trace:
+    def follow(self, spots: Sequence[Spot]) -> Trace:
         stages = Panels(self._site)
-        return self._drive(stages, self._planner_targets(stages))
-
-    def _planner_targets(self, stages: Panels) -> Iterator[IntArray | None]:
-        """The planner is told what the topics would carry, at their rates, and nothing else."""
-        world, planner = (
-            self._world,
-            Planner(self._site, self._seed, survey_spots(self._world, self._seed)),
+        return self._drive(
+            stages, self._planner_targets(Planner(self._site, self._seed, spots), stages)
         )
+
+    def _planner_targets(self, planner: Planner, stages: Panels) -> Iterator[IntArray | None]:
+        """The planner is told what the topics would carry, at their rates, and nothing else."""
+        world = self._world
         reports = world.reported_poses(self._times)
         for tick, now in enumerate(self._times.tolist()):
             for name, pose in world.as_poses(reports[tick]).items():

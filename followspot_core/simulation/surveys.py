@@ -34,13 +34,18 @@ def with_everything_surveyed(site: Site) -> Site:
     return dataclasses.replace(site, receivers=receivers, docks=tuple(docks))
 
 
-def survey_spots(world: World, seed: int) -> tuple[Spot, ...]:
-    """Fitted CSI for the site's surveyed machines, and for the docks at which a receiver stops."""
+def survey_spots(world: World, seed: int, soundings: int | None = None) -> tuple[Spot, ...]:
+    """Fitted CSI for the site's surveyed machines, and for the docks at which a receiver stops.
+
+    Each takes `soundings` readings, by default as many as `followspot survey` advises.
+    """
     site, rng = world.site, np.random.default_rng([seed, 2])
+    shape = site.ceiling.zone_count, site.ceiling.slot_count
+    count = soundings or max(advised_soundings(*shape, is_complex=False), _FEWEST_SOUNDINGS)
     empty = np.zeros((1, len(world.vehicles), 3))
     empty[..., :2] = np.add(site.ceiling.origin, _OUT_OF_THE_WAY)
     spots = [
-        Spot(receiver.name, None, *_survey(world, index, empty, rng))
+        Spot(receiver.name, None, *_survey(world, index, empty, count, rng))
         for index, receiver in enumerate(site.receivers)
         if receiver.csi and not site.world.live_csi
     ]
@@ -50,7 +55,7 @@ def survey_spots(world: World, seed: int) -> tuple[Spot, ...]:
             poses = empty.copy()
             poses[0, index] = pose
             receiver = world.receivers.index(world.vehicles[index].name)
-            spots.append(Spot(dock.name, dock, *_survey(world, receiver, poses, rng)))
+            spots.append(Spot(dock.name, dock, *_survey(world, receiver, poses, count, rng)))
     return tuple(spots)
 
 
@@ -64,11 +69,10 @@ def _earlier_visit(world: World, dock: Dock) -> tuple[int, FloatArray] | None:
 
 
 def _survey(
-    world: World, receiver: int, poses: FloatArray, rng: np.random.Generator
+    world: World, receiver: int, poses: FloatArray, count: int, rng: np.random.Generator
 ) -> tuple[complex, ComplexArray]:
     direct, reflected = (part[0] for part in world.gains(receiver, poses))
     zones, slots = reflected.shape
-    count = max(advised_soundings(zones, slots, is_complex=False), _FEWEST_SOUNDINGS)
     placements = rng.integers(slots, size=(count, zones))
     heard = direct + reflected[np.arange(zones), placements].sum(axis=1)
     tx_power_dbm = world.site.radio.tx_power_dbm
