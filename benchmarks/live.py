@@ -26,12 +26,14 @@ world = World(site)
 with ros_bench() as (client, _, start):
     heard = client.collect(PointCloud2, "readings")
     client.node.create_subscription(MarkerArray, "markers", lambda _: None, 1, raw=True)
+    began = time.monotonic()
     run = start(*FOLLOWSPOT, "bringup").wait_for_output("ready in")
+    ready = time.monotonic() - began
     process = psutil.Process(run.popen.pid)
     process.cpu_percent()
     time.sleep(world.lap_time)
     cores, memory = process.cpu_percent() / 100, process.memory_info().rss / 2**20
-    print(f"{run.stdout.partition(':')[0]}; {cores:.2f} cores; {memory:.0f} MB")
+    print(f"ready in {ready:.1f} s; {cores:.2f} cores; {memory:.0f} MB")
 
 times = -np.array([message_age(message, 0.0) for message in heard])
 times += READING_PERIOD - times[0]

@@ -1,7 +1,6 @@
 """`followspot bringup`."""
 
 import math
-import os
 import time
 from pathlib import Path
 
@@ -46,7 +45,8 @@ def command(
 
     Remappings and parameters may follow --ros-args.
     """
-    started = time.monotonic() - _process_age()
+    # Count the imports so far by their CPU time. The process is older if a script ended in exec.
+    started = time.monotonic() - time.process_time()
     if duration is not None and not duration >= 0:
         raise InputError(f"--duration must be 0 or more seconds, not {duration:g}")
     specs = describe_graph(
@@ -61,12 +61,3 @@ def command(
     run_graph(
         specs, namespace, ros_args, math.inf if duration is None else duration, signals, started
     )
-
-
-def _process_age() -> float:
-    """Seconds since this process began, so that the time to be ready counts the imports too."""
-    try:
-        ticks = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[19])
-    except OSError:
-        return time.process_time()
-    return time.clock_gettime(time.CLOCK_BOOTTIME) - ticks / os.sysconf("SC_CLK_TCK")
