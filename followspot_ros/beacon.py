@@ -81,7 +81,10 @@ def zones_in_conflict(site: str, zones: Sequence[int], peers: Sequence[Beacon]) 
     # The planner's file decides who is wrong. Without a planner, nobody can be trusted.
     cause = site_mismatch(site, planners or peers)
     if len(planners) > 1:
-        cause = f"{planners[0].label} and {planners[1].label} both run; stop one of them"
+        cause = (
+            f"{planners[0].label} and {planners[1].label} both run; stop one of them, "
+            "or wait a moment if one was just killed"
+        )
     if cause:
         return dict.fromkeys(zones, cause)
     owned = set(zones)
