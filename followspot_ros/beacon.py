@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from followspot_core.errors import InputError
+from followspot_core.site import Site
 
 
 class StageNews(NamedTuple):
@@ -73,6 +74,11 @@ def site_mismatch(site: str, peers: Iterable[Beacon]) -> str:
                 "copy one file to every host and restart"
             )
     return ""
+
+
+def zones_without_driver(site: Site, peers: Iterable[Beacon]) -> set[int]:
+    served = {stage.zone for peer in peers for stage in peer.stages}
+    return set(range(site.ceiling.zone_count)) - served
 
 
 def zones_in_conflict(site: str, zones: Sequence[int], peers: Sequence[Beacon]) -> dict[int, str]:

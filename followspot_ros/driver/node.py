@@ -1,5 +1,6 @@
 """The driver node: a StageBank behind `targets`, `enable` and `joint_states`."""
 
+import math
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -11,14 +12,23 @@ from std_srvs.srv import SetBool
 from followspot_core.commands.options import format_zones, parse_zones
 from followspot_core.stages.bank import StageBank
 from followspot_core.stages.report import StageReport, StageState
-from followspot_ros.beacon import HELD, Beacon, StageNews, site_mismatch, zones_in_conflict
+from followspot_ros.beacon import (
+    HELD,
+    Beacon,
+    StageNews,
+    site_mismatch,
+    zones_in_conflict,
+    zones_without_driver,
+)
 from followspot_ros.driver.enable_relay import EnableRelay
 from followspot_ros.node import SiteNode
 from followspot_ros.peers import Peers
 from followspot_ros.stage_messages import Offsets, joint_state_message, slots_from_message
 from followspot_ros.status import Level, Status
 
-_LISTEN_FIRST = 1.2  # seconds in which to hear a rival before anything moves
+_LISTEN_FIRST = 1.2  # seconds in which to hear a rival or a missed stop before anything moves
+_LISTEN_FOR_HOSTS = 3.5  # while other zones have no driver: DDS repeats discovery after 3 s
+_OUT_OF_TOUCH = 2.0  # seconds without any beacon
 _REPORT_EVERY = 0.05
 _REPEAT_JOINTS_EVERY = 0.25
 
@@ -28,7 +38,8 @@ class DriverNode(SiteNode):
         super().__init__(name, **options)
         zones = self.setting("zones", "", "The zones to drive, as in 0-14,20. Empty means all.")
         self._zones = parse_zones(zones, self.site.ceiling.zone_count)
-        self._conflicts: dict[int, str] | None = None  # None while listening for rivals
+        self._conflicts: dict[int, str] | None = None  # None while listening first
+        self._last_beacon = math.inf  # while none is expected
         self._slots: tuple[int, ...] | None = None
         self._faults: dict[int, str] = {}
         self._offsets: Offsets = {}
@@ -41,10 +52,9 @@ class DriverNode(SiteNode):
         self.create_subscription(Int32MultiArray, "targets", self._on_targets, 10)
         self.create_service(SetBool, "enable", self._on_enable)
         self.every(_REPORT_EVERY, self._report)
-        self._listen_until = time.monotonic() + _LISTEN_FIRST
 
         self._bank = StageBank(self.site, self._zones)
-        self._bank.set_inhibited(self._zones)
+        self._listen_first()
         self._bank.start()
 
     @property
@@ -53,7 +63,21 @@ class DriverNode(SiteNode):
         connecting = any(r.state is StageState.CONNECTING for r in self._bank.reports())
         return self._conflicts is not None and not connecting
 
+    def _unheard_zones(self) -> set[int]:
+        return zones_without_driver(self.site, self._peers.alive()) - set(self._zones)
+
+    def _listen_first(self) -> None:
+        self._listening_since, self._conflicts = time.monotonic(), None
+        self._bank.set_inhibited(self._zones)
+
+    def _listen_if_returning(self) -> None:
+        """When a link comes back, old targets may arrive ahead of a stop that followed them."""
+        if time.monotonic() - self._last_beacon > _OUT_OF_TOUCH:
+            self._last_beacon = math.inf
+            self._listen_first()
+
     def _on_targets(self, message: Any) -> None:
+        self._listen_if_returning()
         with self.dropping("targets"):
             slots = slots_from_message(self.site, message)
             self._bank.set_targets(slots)
@@ -68,6 +92,8 @@ class DriverNode(SiteNode):
         response.message = (
             f"zones {format_zones(self._zones)} {'enabled' if request.data else 'disabled'}"
         )
+        if missing := self._unheard_zones():
+            response.message += f"; no driver is heard for zones {format_zones(missing)}"
         return response
 
     def _set_enabled(self, enabled: bool) -> None:
@@ -75,14 +101,18 @@ class DriverNode(SiteNode):
         self.get_logger().info("motion enabled" if enabled else "motion disabled")
 
     def _on_beacon(self, beacon: Beacon) -> None:
+        self._listen_if_returning()
+        self._last_beacon = math.inf if beacon.leaving else time.monotonic()
         request = self._relay.request_in(beacon, time.monotonic())
         if request is not None:
             self._set_enabled(request)
         self._hold_conflicts()
 
     def _hold_conflicts(self) -> None:
-        if time.monotonic() < self._listen_until:
-            return
+        if self._conflicts is None:
+            patience = _LISTEN_FOR_HOSTS if self._unheard_zones() else _LISTEN_FIRST
+            if time.monotonic() - self._listening_since < patience:
+                return
         conflicts = zones_in_conflict(self.site.fingerprint, self._zones, self._peers.alive())
         if conflicts != self._conflicts:
             self._bank.set_inhibited(conflicts)

@@ -6,7 +6,7 @@ from followspot_core.commands.options import format_zones
 from followspot_core.planning.scene import ReceiverView
 from followspot_core.site import Site
 from followspot_core.stages.report import StageState
-from followspot_ros.beacon import HELD, Beacon, site_mismatch
+from followspot_ros.beacon import HELD, Beacon, site_mismatch, zones_without_driver
 from followspot_ros.status import Level, Status
 
 _SOURCES = {"measured": "measured CSI", "surveyed": "surveyed CSI", "model": "the channel model"}
@@ -36,8 +36,7 @@ def receiver_status(receiver: ReceiverView) -> Status:
 
 
 def driver_status(site: Site, peers: Sequence[Beacon], stuck: set[int]) -> Status:
-    served = {stage.zone for peer in peers for stage in peer.stages}
-    missing = set(range(site.ceiling.zone_count)) - served
+    missing = zones_without_driver(site, peers)
     errors = [site_mismatch(site.fingerprint, peers)]
     errors += [f"{peer.label} also runs; stop one" for peer in peers if peer.role == "planner"]
     warnings = [

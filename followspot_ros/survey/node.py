@@ -9,7 +9,7 @@ from std_msgs.msg import Int32MultiArray
 from followspot_core.commands.options import format_zones
 from followspot_core.stages.report import StageState
 from followspot_ros.any_qos import Subscriptions
-from followspot_ros.beacon import Beacon, site_mismatch
+from followspot_ros.beacon import Beacon, site_mismatch, zones_without_driver
 from followspot_ros.node import LATCHED, SiteNode
 from followspot_ros.peers import Peers
 from followspot_ros.pose_messages import message_age
@@ -32,14 +32,15 @@ class SurveyNode(SiteNode):
     def obstacle(self) -> str:
         """Why the survey cannot have the stages; empty once it can."""
         peers = self._peers.alive()
-        served = {stage.zone for peer in peers for stage in peer.stages}
-        if missing := set(range(self.site.ceiling.zone_count)) - served:
+        if site_mismatch(self.site.fingerprint, peers):
+            return "the running system has another site; give its file as --site"
+        if missing := zones_without_driver(self.site, peers):
             return f"no driver is heard for zones {format_zones(missing)}; is bringup running?"
         if any(peer.role == "survey" for peer in peers):
             return "another survey is running"
         if any(peer.role == "planner" and not peer.paused for peer in peers):
             return "the planner has not handed over"
-        return site_mismatch(self.site.fingerprint, peers)
+        return ""
 
     def command(self, slots: Sequence[int]) -> None:
         self._slots, self._listening_since = slots, None

@@ -114,6 +114,15 @@ def test_a_stop_is_relayed_however_late_and_a_start_only_at_once(asked, gap, pas
     assert relay.request_in(driver(enable_calls=4, enable_asked=asked), gap) is passed_on
 
 
+def test_a_driver_that_joins_a_stopped_ceiling_stops_unless_it_was_enabled():
+    stopped = driver(enable_calls=1, enable_asked=False)
+    assert EnableRelay().request_in(stopped, 0) is False
+    assert EnableRelay().request_in(driver(), 0) is None
+    relay = EnableRelay()
+    relay.answered(True, 0)
+    assert relay.request_in(stopped, 60) is None
+
+
 def test_a_relayed_start_never_undoes_a_stop_just_received():
     relay = EnableRelay()
     relay.request_in(driver(), 0)

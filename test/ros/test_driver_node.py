@@ -131,6 +131,41 @@ def test_a_zone_that_two_drivers_claim_holds_until_one_leaves(bringup, client):
     wait_for(lambda: parked_at(joints, [5] * 8, zones=[4]), "zone 4")
 
 
+def test_a_host_that_missed_a_stop_hears_it_before_it_moves_again(bringup, client):
+    joints = client.joints()
+    bringup(*BENCH, "--only", "driver", "--zones", "0-3")
+    away = bringup(*BENCH, "--only", "driver", "--zones", "4-7")
+    targets = client.publisher(Int32MultiArray, "targets")
+    wait_for(
+        lambda: client.status("zone 0", 0, "at slot 1") and client.status("zone 4", 0, "at slot 1"),
+        "both hosts to confirm arrival",
+        meanwhile=lambda: targets.publish(Int32MultiArray(data=[1] * 8)),
+    )
+    away.popen.send_signal(signal.SIGSTOP)
+    try:
+        targets.publish(Int32MultiArray(data=[5] * 8))
+        unheard = "no driver is heard for zones 4-7"
+        wait_for(lambda: parked_at(joints, [5] * 8, zones=range(4)), "the other host")
+        replies = [client.enable(False).message]
+        wait_for(
+            lambda: unheard in replies[-1],
+            "the reply to name the silent host",
+            meanwhile=lambda: replies.append(client.enable(False).message),
+        )
+    finally:
+        away.popen.send_signal(signal.SIGCONT)
+    away.wait_for_output("motion disabled")
+
+    def stopped():
+        status = client.status("driver_4_to_7: zone 4", 1, "disabled")
+        values = {pair.key: pair.value for pair in status.values} if status else {}
+        return values.get("target") == "5" and values
+
+    assert wait_for(stopped, "the late target, unserved")["slot"] == "1"
+    client.enable(True)
+    wait_for(lambda: parked_at(joints, [5] * 8), "the move, once enabled")
+
+
 def test_a_driver_whose_site_differs_from_the_planners_holds(bringup, client, tmp_path):
     (other := tmp_path / "b.yaml").write_text(
         find_site("bench").read_text().replace("0.05]", "0.06]")
