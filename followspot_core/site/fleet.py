@@ -1,7 +1,7 @@
 """The `fleet` section: the broker to listen to, and what its vehicles carry."""
 
+import fnmatch
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 from followspot_core.site.floor import Transform, Vehicle
@@ -75,7 +75,8 @@ class Fleet:
 
     def vehicle(self, name: str, factsheet_size: Point3 | None = None) -> Vehicle:
         """By the first rule that fits. A vehicle that none fits only blocks."""
-        fitting = (r for r in self.vehicles if fnmatchcase(name.lower(), r.match.lower()))
+        spellings = name.lower(), name.lower().rpartition("/")[2]  # `maker/serial`, or the serial
+        fitting = (r for r in self.vehicles if fnmatch.filter(spellings, r.match.lower()))
         rule = next(fitting, VehicleRule())
         size = factsheet_size or rule.size or Vehicle(name).size
         return Vehicle(name, size=size, antenna=rule.antenna, required_snr_db=rule.required_snr_db)

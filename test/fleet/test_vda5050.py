@@ -226,5 +226,6 @@ def test_rules_say_who_receives_and_the_factsheet_says_how_large():
     rules = Fleet(Vda5050(), (VehicleRule("AGV*", antenna=(0, 0, 1), size=(5, 5, 5)),))
     assert rules.vehicle("agv1", fleet.roster.present[0].size).size == (2, 1, 3)
     assert (rules.vehicle("agv2").size, rules.vehicle("agv2").antenna) == ((5, 5, 5), (0, 0, 1))
+    assert rules.vehicle("second_maker/agv2").antenna == (0, 0, 1)
     assert rules.vehicle("forklift").antenna is None
     assert Fleet(Vda5050()).vehicle("forklift").antenna
