@@ -1,5 +1,6 @@
 """`followspot check`."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -77,13 +78,28 @@ def _floor(site: Site) -> Iterator[tuple[str, str]]:
 def _notes(site: Site) -> Iterator[tuple[str, str]]:
     if not site.receiver_names and not site.fleet:
         yield "note", "nothing here receives: add `receivers`, or give a vehicle an `antenna`"
-    if shared := format_zones(clashes(site.zone_stages)):
-        yield "note", f"zones {shared} repeat a port, which works only on different hosts"
-    (left, near), (width, depth) = site.ceiling.origin, site.ceiling.size
+    if shared := clashes(site.zone_stages):
+        zones, port = format_zones(shared), site.zone_stages[min(shared)].port
+        yield "note", f"zones {zones} repeat a port ({port}), which works only on different hosts"
+    yield from _floor_notes(site)
+    broker = site.fleet.vda5050 if site.fleet else None
+    for path in (broker.ca_file, broker.credentials_file) if broker else ():
+        if path and not path.exists():
+            yield "note", f"{path} is missing; the fleet node's host needs it"
+
+
+def _floor_notes(site: Site) -> Iterator[tuple[str, str]]:
     for receiver in site.receivers:
-        x, y, _ = receiver.position
-        if not (left <= x <= left + width and near <= y <= near + depth):
+        if site.ceiling.distance_outside(*receiver.position[:2]):
             yield "note", f"{receiver.name} is not under the ceiling; are its units metres?"
+    for obstacle in site.obstacles:
+        if obstacle.size[2] > site.ceiling.height:
+            yield "note", f"{obstacle.name} reaches above the panels"
+    for name, yaw in [(o.name, o.yaw) for o in site.obstacles] + [
+        (d.name, d.yaw) for d in site.docks
+    ]:
+        if abs(yaw or 0) > math.tau:
+            yield "note", f"{name} has a yaw of {yaw:g}; angles are radians, not degrees"
 
 
 def _by(pair: tuple[float, float]) -> str:

@@ -21,7 +21,7 @@ from followspot_core.site import Site, Vehicle
 from followspot_core.site.schema import Point2
 from followspot_core.tracking.vehicle import Pose, Route
 
-_FARTHEST = 1e5  # metres from the ceiling's origin; past it a pose is garbage
+_FARTHEST = 1e3  # metres outside the ceiling; past it a pose is garbage, or in millimetres
 _MOST_DOUBT = 1e3
 _READING_LAG = 0.5  # seconds for which a radio may still report the previous placement
 
@@ -179,6 +179,7 @@ class Planner:
                 raise InputError(f"there is no zone {zone}; the site has 0 to {count - 1}")
 
     def _check_near(self, points: Iterable[Point2], what: str) -> None:
-        origin = self._site.ceiling.origin
-        if any(math.dist(point, origin) > _FARTHEST for point in points):
-            raise InputError(f"the {what} is over {_FARTHEST / 1000:g} km from the ceiling")
+        if any(self._site.ceiling.distance_outside(*point) > _FARTHEST for point in points):
+            raise InputError(
+                f"the {what} is over {_FARTHEST / 1000:g} km from the ceiling; is it in metres?"
+            )

@@ -1,5 +1,6 @@
 """The `ceiling` section: zones, and the slot grid at the centre of each."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -40,6 +41,11 @@ class Ceiling:
                     f"but a zone is {room:.3g} m {side}",
                     "pitch",
                 )
+
+    def distance_outside(self, x: float, y: float) -> float:
+        """Metres from a point on the floor to the nearest one under the ceiling."""
+        (left, near), (width, depth) = self.origin, self.size
+        return math.hypot(max(left - x, x - left - width, 0), max(near - y, y - near - depth, 0))
 
     @property
     def zone_count(self) -> int:

@@ -174,6 +174,7 @@ def test_measured_csi_outranks_a_machines_survey():
     [
         (lambda p: p.observe_pose("agv9", Pose(1, 1), 1), "no vehicle"),
         (lambda p: p.observe_pose("agv1", Pose(1e300, 1), 1), "km from"),
+        (lambda p: p.observe_pose("agv1", Pose(22_000, 4_000), 1), "in metres"),
         (lambda p: p.observe_pose("agv1", Pose(1, 1, 0, 1e300), 1), "uncertainty"),
         (lambda p: p.observe_route("agv1", Route(((1e300, 1),)), 1), "km from"),
         (lambda p: tell(p, random_table(0, HALL), 1, "agv"), "unknown receiver 'agv'.*agv1"),

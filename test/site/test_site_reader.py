@@ -23,6 +23,20 @@ def test_check_explains_every_shipped_site(path):
     assert f"{load_site(path).ceiling.zone_count} zones" in followspot("check", path).stdout
 
 
+@pytest.mark.parametrize(
+    ("more", "note"),
+    [
+        ("receivers: [{name: saw, position: [7000, 1, 1]}]", "saw is not under the ceiling"),
+        ("obstacles: [{name: rack, position: [9, 9], size: [1, 1, 6]}]", "rack reaches above"),
+        ("obstacles: [{name: rack, position: [9, 9], size: [1, 1, 1], yaw: 90}]", "radians"),
+        ("fleet: {vda5050: {ca_file: plant.pem}}", "plant.pem is missing"),
+    ],
+)
+def test_check_notes_what_is_valid_but_unlikely_to_be_meant(tmp_path, more, note):
+    (tmp_path / "hall.yaml").write_text(f"{HALL}\n{more}\n")
+    assert re.search(f"note .*{note}", followspot("check", tmp_path / "hall.yaml").stdout)
+
+
 def test_zones_and_slots_count_x_fastest_and_grids_are_centred():
     ceiling = load_site(find_site("bench")).ceiling
     assert ceiling.slot_positions[1, 4] == pytest.approx([3.0, 1.025, 3])
