@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from followspot_core.errors import FileError, InputError
+from followspot_core.errors import FileError, FollowSpotError, InputError
 from followspot_core.radio.calibration import ChannelFit, fit_channel
 from followspot_core.radio.stored.csi import SQRT_MW, CsiFile, check_csi_suffix, write_csi
 from followspot_core.radio.stored.provenance import check_layout, layout_of
@@ -30,8 +30,8 @@ def command(source: Path, output: Path | None, site_file: str | None, as_json: b
     soundings = read_soundings(source)
     output = output or source.with_suffix(".npz")
     check_csi_suffix(output)
-    if output.exists() and output.samefile(source):
-        raise FileError(f"{output}: the output would replace the soundings; name another file")
+    if _holds_soundings(output):
+        raise FileError(f"{output}: the output would replace soundings; name another file")
     layout, slot_count = _geometry(source, soundings, site_file)
     names = tuple(dict.fromkeys(soundings.receivers))
     fits = [_fit(source, soundings, name, slot_count) for name in names]
@@ -57,6 +57,13 @@ def command(source: Path, output: Path | None, site_file: str | None, as_json: b
             )
     result = {"output": str(output), "receivers": reports}
     click.echo(json.dumps(result) if as_json else f"Wrote {output}")
+
+
+def _holds_soundings(path: Path) -> bool:
+    try:
+        return path.is_file() and bool(read_soundings(path).readings.size)
+    except FollowSpotError:
+        return False
 
 
 def _geometry(source: Path, soundings: Soundings, site_file: str | None) -> tuple[str, int]:

@@ -93,6 +93,18 @@ def test_files_from_numpy_and_matlab_keep_their_axes(tmp_path, name, save, recei
     assert (csi.reflected == reflected.reshape(-1, 4, 2)).all()
 
 
+def test_names_in_a_matlab_cell_array_are_refused_rather_than_lost(tmp_path):
+    arrays = {"direct": gaussian(RNG, 2), "reflected": gaussian(RNG, 2, 4, 2)}
+    savemat(tmp_path / "a.mat", arrays | {"receivers": np.array(["saw", "press"], object)})
+    save_v73(tmp_path / "b.mat", arrays)
+    with h5py.File(tmp_path / "b.mat", "a") as file:
+        cells = file.create_dataset("receivers", (2, 1), h5py.ref_dtype)
+        cells.attrs["MATLAB_class"] = np.bytes_("cell")
+    for name in ("a.mat", "b.mat"):
+        with pytest.raises(FollowSpotError, match=r"receivers is .* cell.*char\(names\)"):
+            read_csi(tmp_path / name)
+
+
 def test_huge_pickled_and_damaged_arrays_are_refused_unread(tmp_path):
     with (
         zipfile.ZipFile(tmp_path / "huge.npz", "w") as zipped,
@@ -133,6 +145,8 @@ def test_a_lab_without_ros_fills_in_the_blank_and_the_site_remembers_it(tmp_path
     sheet, reflected = tmp_path / "press.csv", gaussian(RNG, 8, 6) * 1e-3
     followspot("survey", "--site", "bench", "--blank", "-o", sheet)
     followspot("survey", "--site", "bench", "--blank", "-o", sheet, code=2)
+    with pytest.raises(FollowSpotError, match="blank sheet"):
+        SoundingsLog(sheet, BENCH.ceiling, ["press"])
     rows = list(csv.DictReader(sheet.read_text().splitlines()))
     for row in rows:
         heard = 0.004 + sum(reflected[m, int(row[f"zone_{m}"])] for m in range(8))
@@ -142,6 +156,8 @@ def test_a_lab_without_ros_fills_in_the_blank_and_the_site_remembers_it(tmp_path
 
     report = json.loads(followspot("calibrate", sheet, "--json").stdout)
 
+    for soundings in (sheet, saved(tmp_path, sheet.read_bytes(), "other.csv")):
+        assert "replace soundings" in followspot("calibrate", sheet, "-o", soundings, code=2).stderr
     assert report["receivers"][0]["held_out_error_db"] < 0.1
     text = find_site("bench").read_text() + "    csi: press.npz\n"
     site = load_site(saved(tmp_path, text, "site.yaml"))

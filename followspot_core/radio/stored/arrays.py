@@ -52,6 +52,15 @@ def _check_size(path: Path, name: str, shape: tuple[int, ...], item_bytes: int) 
         raise LimitError(f"{path}: {name} has shape {shape}, which is past the limit of 1 MiB")
 
 
+def _check_class(path: Path, name: str, kind: str) -> None:
+    """The size of what these hold cannot be known before they are loaded."""
+    if kind in ("cell", "struct", "object", "sparse", "string", "opaque"):
+        raise FileError(
+            f"{path}: {name} is of MATLAB's class {kind}; "
+            "save numbers as a full array, and names as char(names)"
+        )
+
+
 def _read_npz(path: Path, names: Collection[str]) -> Arrays:
     arrays = {}
     with zipfile.ZipFile(path) as archive:
@@ -81,8 +90,8 @@ def _read_mat(path: Path, names: Collection[str]) -> Arrays:
     for name, shape, kind in whosmat(path, appendmat=False):
         if name.lower() in names:
             _check_size(path, name.lower(), shape, 16)
-            if kind not in ("cell", "struct", "object", "sparse"):
-                wanted.append(name)
+            _check_class(path, name, kind)
+            wanted.append(name)
     loaded = loadmat(path, appendmat=False, variable_names=wanted)
     return {name.lower(): loaded[name] for name in wanted}
 
@@ -101,6 +110,7 @@ def _read_hdf5(path: Path, names: Collection[str]) -> Arrays:
             if not isinstance(data, h5py.Dataset) or data.external or data.is_virtual:
                 continue
             _check_size(path, name.lower(), data.shape[::-1], data.dtype.itemsize)
+            _check_class(path, name, np.bytes_(data.attrs.get("MATLAB_class", b"")).decode())
             values = np.asarray(data[()]).T  # MATLAB stores columns first
             if values.dtype.names == ("real", "imag"):
                 values = values["real"] + 1j * values["imag"]

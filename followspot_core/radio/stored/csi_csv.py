@@ -19,7 +19,8 @@ _COLUMNS = ("zone", "slot", "re", "im")
 
 def read_csi_csv(path: Path) -> dict[str, NDArray[Any]]:
     """The same named arrays as an `.npz` file holds."""
-    table = CsvTable(path, set(_COLUMNS).issubset, ",".join(_COLUMNS))
+    needs = f"{','.join(_COLUMNS)} (soundings go to `followspot calibrate` first)"
+    table = CsvTable(path, set(_COLUMNS).issubset, needs)
     receivers: dict[str, int] = {}
     notes = dict.fromkeys(("format_version", "layout", "unit"), "")
     indices, parts = array.array("q"), array.array("d")

@@ -84,6 +84,10 @@ class SoundingsLog:
                 f"{self._path}: it holds a survey of {sorted(set(stored.receivers))}; "
                 "name those receivers, or another --output"
             )
+        # A survey writes no sounding without a reading, unless a power cut took half of its last.
+        unread = np.setdiff1d(stored.numbers, stored.numbers[np.isfinite(stored.readings)])
+        if len(unread) > 1:
+            raise FileError(f"{self._path}: it is a blank sheet to fill in; name another --output")
         self._is_complex = bool(np.iscomplexobj(stored.readings))
         self.done = len(set(stored.numbers.tolist()))
         self.next_number = int(stored.numbers.max(initial=-1)) + 1
