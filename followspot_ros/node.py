@@ -12,6 +12,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidNamespaceException, ParameterException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.validate_namespace import validate_namespace
 
 from followspot_core.errors import FollowSpotError, InputError
 from followspot_core.site import default_site_path, find_site, load_site
@@ -28,8 +29,10 @@ class BaseNode(Node):
     """`options` go to rclpy's Node. Subclasses override `statuses`, `halt` and `close`."""
 
     def __init__(self, name: str, **options: Any) -> None:
+        options.setdefault("namespace", DEFAULT_NAMESPACE)
         try:
-            super().__init__(name, **{"namespace": DEFAULT_NAMESPACE, **options})
+            validate_namespace("/" + options["namespace"].removeprefix("/"))
+            super().__init__(name, **options)
         except InvalidNamespaceException as error:
             raise InputError(f"namespace: {str(error).splitlines()[0].rstrip(':')}") from error
         self.drops = DropLog()
@@ -62,7 +65,7 @@ class BaseNode(Node):
         try:
             return cast(T, self.declare_parameter(name, default, descriptor).value)
         except ParameterException as error:
-            raise InputError(f"parameter {name}: {error}") from error
+            raise InputError(f"parameter {name}: {error}; its default is {default!r}") from error
 
     def now(self) -> float:
         """Seconds on the ROS clock, which follows `/clock` under `use_sim_time`."""

@@ -43,6 +43,8 @@ def notes(run: Run) -> list[str]:
     low, high = run.outage_snr_db.min(), run.outage_snr_db.max()
     limit = f"{low:g} dB" if low == high else f"each receiver's need, {low:g} to {high:g} dB"
     lines = [f"Outage is time below {limit}. One seed is one draw of the fading: try several."]
+    if len(run.receivers) > 1 and "ideal" in run.table:
+        lines.append("With several receivers, ideal weighs their needs, so its mean is no bound.")
     if run.site.radio.model == "paper":
         lines.append("The paper's model flatters the panels. Before buying, try --model factory.")
     return lines

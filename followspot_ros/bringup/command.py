@@ -1,6 +1,7 @@
 """`followspot bringup`."""
 
 import math
+import re
 import time
 from pathlib import Path
 
@@ -49,6 +50,9 @@ def command(
     started = time.monotonic() - time.process_time()
     if duration is not None and not duration >= 0:
         raise InputError(f"--duration must be 0 or more seconds, not {duration:g}")
+    given = click.get_current_context().meta["ros_args"]
+    if any(re.match(r"(\w+:)?site:=", word) for word in given):
+        raise InputError("bringup gives all its nodes one site; name it with --site")
     specs = describe_graph(
         site_path, world=not no_world, only=only, zones=zones, use_sim_time=use_sim_time
     )
@@ -56,7 +60,6 @@ def command(
     signals = StopSignals()
     from followspot_ros.bringup.runner import run_graph  # imports ROS
 
-    given = click.get_current_context().meta["ros_args"]
     ros_args = ["--ros-args", "--log-level", log_level, *given]
     run_graph(
         specs, namespace, ros_args, math.inf if duration is None else duration, signals, started

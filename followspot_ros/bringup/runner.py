@@ -63,7 +63,8 @@ def run_graph(
 
 
 def _make(kind: Any, name: str, spec: NodeSpec, namespace: str) -> Any:
-    overrides = [Parameter(key, value=value) for key, value in spec.parameters.items()]
+    # These outrank --ros-args, so leave out a switch that is only off by default.
+    overrides = [Parameter(key, value=value) for key, value in spec.parameters.items() if value]
     return kind(name, namespace=namespace, parameter_overrides=overrides)
 
 

@@ -75,7 +75,10 @@ def _ceiling_rows(site: Site, now: Snapshot) -> list[Text]:
             Text.assemble(*(_cell(now.stages.get(row * columns + x)) for x in range(columns)))
             for row in reversed(range(rows))
         ),
-        Text("each zone's slot; >2 on its way to slot 2; ! fault", style="dim"),
+        Text(
+            "each zone's slot, zone 0 at the bottom left; >2 on its way to slot 2; ! fault",
+            style="dim",
+        ),
     ]
 
 

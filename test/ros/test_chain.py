@@ -161,6 +161,7 @@ def test_a_terminal_gets_a_live_view(domain):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
+        (["--ros-args", "-p", "site:=workshop"], "--site"),
         (["--namespace", "a b"], "namespace"),
         (["--ros-args", "-p", "max_message_age:=x"], "max_message_age"),
     ],
@@ -169,3 +170,4 @@ def test_bad_arguments_are_exit_2(followspot, arguments, cause):
     run = followspot("bringup", *BENCH, *arguments)
     assert run.wait() == 2
     assert cause in run.stderr
+    assert "Warning" not in run.stderr
