@@ -8,7 +8,7 @@ import click
 
 from followspot_core.commands.options import format_zones
 from followspot_core.radio.spots import load_spots
-from followspot_core.site import Site, find_site, load_site
+from followspot_core.site import Dock, Obstacle, Site, find_site, load_site
 from followspot_core.site.stages import EMULATED
 from followspot_core.stages.wiring import clashes
 
@@ -95,11 +95,13 @@ def _floor_notes(site: Site) -> Iterator[tuple[str, str]]:
     for obstacle in site.obstacles:
         if obstacle.size[2] > site.ceiling.height:
             yield "note", f"{obstacle.name} reaches above the panels"
-    for name, yaw in [(o.name, o.yaw) for o in site.obstacles] + [
-        (d.name, d.yaw) for d in site.docks
-    ]:
-        if abs(yaw or 0) > math.tau:
-            yield "note", f"{name} has a yaw of {yaw:g}; angles are radians, not degrees"
+    things: list[Obstacle | Dock] = [*site.obstacles, *site.docks]
+    for thing in things:
+        if abs(thing.yaw or 0) > math.tau:
+            yield (
+                "note",
+                f"{thing.name} has a yaw of {thing.yaw:g}; angles are radians, not degrees",
+            )
 
 
 def _by(pair: tuple[float, float]) -> str:
