@@ -1,5 +1,6 @@
 """Start nodes, spin them and stop them in a safe order. Importing this needs no ROS."""
 
+import gc
 import importlib
 import importlib.util
 import sys
@@ -26,8 +27,8 @@ ERROR_MARK = "Error: "
 def require_ros() -> None:
     if importlib.util.find_spec("rclpy") is None:
         raise FollowSpotError(
-            "this command needs ROS 2: source your ROS install, or run "
-            'pip install ".[ros]" in the FollowSpot checkout'
+            "this command needs ROS 2: source your ROS install, or install FollowSpot again "
+            'with its `ros` extra: pip install ".[ros]" in a checkout, or "WHEEL[ros]"'
         )
 
 
@@ -52,6 +53,8 @@ class Spinner:
         executor.add_node(node)
         thread = threading.Thread(target=self._spin, args=(node, executor), name=node.get_name())
         self._running.append((node, executor, thread))
+        # Scanning all that was loaded so far would hold every thread, and so a stop, for 50 ms.
+        gc.freeze()
         thread.start()
         return node
 
@@ -97,6 +100,7 @@ def ros_running(ros_args: Sequence[str] = ()) -> Iterator[Spinner]:
         StopSignals.ignore()
         spinner.stop()
         rclpy.try_shutdown()
+        gc.unfreeze()
 
 
 def warn_of_unknown_parameters(nodes: Sequence["BaseNode"]) -> None:

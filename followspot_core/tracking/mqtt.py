@@ -133,17 +133,19 @@ class BrokerListener:
             self.connections += 1
 
     def _on_message(self, _client: Any, _data: Any, message: Any) -> None:
-        if not self._wants(message.topic):
+        self._keep(message.topic, message.payload, bool(message.retain))
+
+    def _keep(self, topic: str, payload: bytes, retained: bool) -> None:
+        if not self._wants(topic):
             return
-        payload = message.payload[: MAX_PAYLOAD_BYTES + 1]
+        payload = payload[: MAX_PAYLOAD_BYTES + 1]
         with self._lock:
             self.received += 1
             if self._waiting_bytes > _MOST_WAITING:
                 self.shed += 1
                 return
-            self._waiting_bytes += len(payload) + len(message.topic) + _OVERHEAD
-            retained = bool(message.retain)
-            self._waiting.append(Received(message.topic, payload, retained, time.monotonic()))
+            self._waiting_bytes += len(payload) + len(topic) + _OVERHEAD
+            self._waiting.append(Received(topic, payload, retained, time.monotonic()))
 
 
 def _credentials(settings: Broker) -> tuple[str, str | None] | None:

@@ -17,10 +17,10 @@ from followspot_core.tracking.vda5050.fleet_tracker import QUIET_AFTER, FleetTra
 from followspot_core.tracking.vehicle import Pose
 from followspot_ros.fleet.messages import FLEET_TOPIC, ODOM_TOPIC, Entry, FleetNews, fleet_message
 from followspot_ros.messages.poses import set_pose, set_twist
+from followspot_ros.runtime.broker_health import BrokerHealth
 from followspot_ros.runtime.node import SiteNode
 from followspot_ros.runtime.status import Level, Status
 
-_READ_EVERY = 0.025
 _LIST_EVERY = 1.0
 _REMEMBERED = 300.0  # seconds for which a vehicle that was lost keeps its own diagnostic
 
@@ -38,13 +38,12 @@ class FleetNode(SiteNode):
         self._list_due = 0.0
         self._heard = -math.inf
         self._connections = 0
-        self._said = ""
         self._lost: dict[str, float] = {}  # when each was last served without its link
 
         self._odom = self.create_publisher(Odometry, ODOM_TOPIC, 2 * MAX_VEHICLES)
         self._fleet = self.create_publisher(String, FLEET_TOPIC, 10)
-        self._listener = Listener(self._settings)
-        self.every(_READ_EVERY, self._read)
+        self._listener = Listener(self._settings, self.create_guard_condition(self._read).trigger)
+        self._broker = BrokerHealth(self.get_logger(), self._settings, self._listener, self._health)
         self.every(0.25, self._list)
 
     def _read(self) -> None:
@@ -107,9 +106,6 @@ class FleetNode(SiteNode):
 
     def _health(self) -> tuple[Level, str]:
         present, elsewhere = self._tracker.present, self._tracker.elsewhere
-        if self._listener.trouble:
-            connecting = self._listener.trouble == "connecting"
-            return Level.WARN if connecting else Level.ERROR, self._listener.trouble
         if time.monotonic() - self._heard > QUIET_AFTER:
             topics = " or ".join(self._settings.topic_filters)
             return (
@@ -126,14 +122,6 @@ class FleetNode(SiteNode):
         return Level.OK, "connected"
 
     def statuses(self) -> Iterator[Status]:
-        level, words = self._health()
-        broker = f"{self._settings.host}:{self._settings.broker_port}"
-        if words != self._said:
-            self._said = words
-            if level is Level.ERROR:
-                self.get_logger().error(f"{broker}: {words}")
-            else:
-                self.get_logger().info(f"{broker}: {words}")
         values = {
             "vehicles": len(self._tracker.present),
             "vehicles without a link": len(self._tracker.lost(time.monotonic())),
@@ -142,7 +130,7 @@ class FleetNode(SiteNode):
             "shed": self._listener.shed,
             "dropped": self.drops.total,
         }
-        yield Status("broker", level, words, values, hardware=broker)
+        yield self._broker.status(values)
         yield from self._link_statuses()
 
     def close(self) -> None:

@@ -14,6 +14,7 @@ from followspot_core.site.scalars import quote, suggest
 from followspot_core.tracking.mqtt import BrokerListener, Received
 from followspot_ros.messages.radio import power_message
 from followspot_ros.mqtt_readings.payload import Report, entries, read_report
+from followspot_ros.runtime.broker_health import BrokerHealth
 from followspot_ros.runtime.node import SiteNode
 from followspot_ros.runtime.status import Level, Status
 
@@ -39,9 +40,9 @@ class MqttReadingsNode(SiteNode):
         self._strangers: dict[str, None] = {}
         self._published = self._retained = 0
         self._heard = self._passed = -math.inf
-        self._said = ""
         self._readings = self.create_publisher(PointCloud2, "readings", MAX_RECEIVERS)
         self._listener = BrokerListener(settings, settings.topic_filters)
+        self._broker = BrokerHealth(self.get_logger(), settings, self._listener, self._health)
         self.every(_READ_EVERY, self._read)
 
     def _read(self) -> None:
@@ -82,8 +83,6 @@ class MqttReadingsNode(SiteNode):
         self._published, self._passed = self._published + 1, message.at
 
     def _health(self) -> tuple[Level, str]:
-        if trouble := self._listener.trouble:
-            return Level.WARN if trouble == "connecting" else Level.ERROR, trouble
         if time.monotonic() - self._heard > _QUIET_AFTER:
             topics = " or ".join(self._settings.topic_filters)
             return Level.WARN, f"silent: connected, but nothing new comes on {topics}"
@@ -92,14 +91,6 @@ class MqttReadingsNode(SiteNode):
         return Level.OK, "connected"
 
     def statuses(self) -> Iterator[Status]:
-        level, words = self._health()
-        broker = f"{self._settings.host}:{self._settings.broker_port}"
-        if words != self._said:
-            self._said = words
-            if level is Level.ERROR:
-                self.get_logger().error(f"{broker}: {words}")
-            else:
-                self.get_logger().info(f"{broker}: {words}")
         values = {
             "messages": self._listener.received,
             "readings": self._published,
@@ -108,7 +99,7 @@ class MqttReadingsNode(SiteNode):
             "shed": self._listener.shed,
             "dropped": self.drops.total,
         }
-        yield Status("broker", level, words, values, hardware=broker)
+        yield self._broker.status(values)
 
     def close(self) -> None:
         self._listener.close()

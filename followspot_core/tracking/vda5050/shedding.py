@@ -1,7 +1,8 @@
 """A paho client that reads in gulps, and skips the poses that a later one in the gulp replaces.
 
 paho spends three system calls and some 40 microseconds on a message. At 20,000 a second it would
-fall behind, and leave no time for the planner. Skipping one takes about a microsecond.
+fall behind, and leave no time for the planner. Skipping one takes about a microsecond, and
+taking one out of the gulp not much more.
 """
 
 from paho.mqtt import client as mqtt
@@ -11,6 +12,7 @@ from followspot_core.limits import MAX_PAYLOAD_BYTES
 _WOULD_BLOCK: type[Exception] = getattr(mqtt, "WouldBlockError", BlockingIOError)  # paho 1.5
 _GULP = 4 << 20
 _PLAIN_PUBLISH = 0x30  # at most once, and not retained
+_RETAINED = 0x01
 _REPLACEABLE = (b"/visualization", b"/state")
 
 
@@ -23,6 +25,17 @@ class SheddingClient(mqtt.Client):
     @property
     def has_packets(self) -> bool:
         return self._served < len(self._packets)
+
+    def next_message(self) -> tuple[str, bytes, bool] | None:
+        """The next packet's topic, payload and whether it was retained, if it is a message that
+        needs no answer. Any other packet is left for `loop_read`."""
+        data, start = self._packets, self._served
+        if not (bounds := _bounds(data, start)) or data[start] & ~_RETAINED != _PLAIN_PUBLISH:
+            return None
+        body, self._served = bounds
+        topic = _topic(data, body)
+        payload = data[body + 2 + len(topic) : self._served]
+        return topic.decode(errors="replace"), payload, bool(data[start] & _RETAINED)
 
     def _sock_recv(self, bufsize: int) -> bytes:
         if not self.has_packets and not self._gulp():
@@ -62,11 +75,15 @@ def newest_packets(data: bytes) -> tuple[bytes, bytes, int]:
             and data[end - 1] == 0x7D
             and end - body < MAX_PAYLOAD_BYTES
         ):
-            topic = data[body + 2 : body + 2 + int.from_bytes(data[body : body + 2], "big")]
+            topic = _topic(data, body)
             key = topic if topic.endswith(_REPLACEABLE) else start
             kept.pop(key, None)
         kept[key], start, count = data[start:end], end, count + 1
     return b"".join(kept.values()), data[start:], count - len(kept)
+
+
+def _topic(data: bytes, body: int) -> bytes:
+    return data[body + 2 : body + 2 + int.from_bytes(data[body : body + 2], "big")]
 
 
 def _bounds(data: bytes, start: int) -> tuple[int, int] | None:
