@@ -3,6 +3,8 @@
 import dataclasses
 import json
 import os
+import re
+import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -11,11 +13,13 @@ import yaml
 from followspot_core.design.brief import with_mounts
 from followspot_core.design.splice import KeyPath, Splicer
 from followspot_core.errors import FileError
-from followspot_core.files.atomic import atomic_path
+from followspot_core.files.atomic import atomic_path, unused_name
 from followspot_core.files.text import read_text
 from followspot_core.limits import MAX_SITE_BYTES
 from followspot_core.radio.stored.provenance import layout_of
 from followspot_core.site import Dock, Mount, Receiver, Site, load_site
+
+_OUR_MOUNT = re.compile(rb"- \{position: \[[-+.\de, ]*\], normal: \[[-+.\de, ]*\]\}")
 
 
 def write_site(source: Path, site: Site, mounts: Sequence[Mount], target: Path) -> list[str]:
@@ -40,7 +44,24 @@ def write_site(source: Path, site: Site, mounts: Sequence[Mount], target: Path) 
         scratch.write_text(splicer.text, encoding="utf-8")
         if load_site(scratch).ceiling.mounts != tuple(mounts):
             raise FileError(f"{source}: `ceiling` cannot be rewritten; give it one key a line")
+        if target.is_file() and not target.samefile(source):
+            notes += _keep_edits(target, splicer.text)
     return notes
+
+
+def _keep_edits(target: Path, new: str) -> list[str]:
+    """People go on to describe their stages in a designed site, and then design it again."""
+    staying = {line.strip() for line in new.encode().splitlines()}
+    lost = {line.strip() for line in target.read_bytes().splitlines()} - staying - {b""}
+    if all(map(_OUR_MOUNT.fullmatch, lost)):
+        return []
+    kept = unused_name(target, "old")
+    with atomic_path(kept) as scratch:
+        shutil.copy2(target, scratch)
+    return [
+        f"{target.name} said things that the new one does not, so it is kept as {kept.name}. "
+        f"To carry such edits over, design from {target.name} itself."
+    ]
 
 
 def _put_mounts(splicer: Splicer, site: Site, mounts: Sequence[Mount]) -> list[str]:

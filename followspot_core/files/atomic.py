@@ -1,5 +1,6 @@
 """Replace a file in one step, so that a crash leaves the old one or the new one."""
 
+import itertools
 import os
 import secrets
 import shutil
@@ -8,6 +9,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from followspot_core.errors import FileError
+
+
+def unused_name(path: Path, tag: str) -> Path:
+    """The first of `path`.`tag`-1, -2 and so on that is free, to keep an old file under."""
+    names = (Path(f"{path}.{tag}-{number}") for number in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 @contextmanager

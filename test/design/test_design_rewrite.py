@@ -56,6 +56,24 @@ def test_every_other_line_and_every_comment_stays_as_typed(tmp_path):
     assert kept == text.replace("zones: [3, 2]  ", "").splitlines()
 
 
+def test_an_output_that_was_edited_is_kept_and_one_that_was_not_is_replaced(tmp_path):
+    source, out = saved(tmp_path, HALL), tmp_path / "out.yaml"
+    for mounts in (MOUNTS, MOUNTS[:1]):
+        assert not write_site(source, read_brief(source), mounts, out)
+    edited = out.read_text() + "stages: {protocol: grbl, port: '/dev/zone{zone}'}\n"
+    for number in (1, 2):
+        out.write_text(edited)
+        (note,) = write_site(source, read_brief(source), MOUNTS, out)
+        assert f"kept as out.yaml.old-{number}" in note
+        assert (tmp_path / f"out.yaml.old-{number}").read_text() == edited
+    assert load_site(out).ceiling.mounts == MOUNTS
+
+    out.write_text(edited)
+    assert not write_site(out, read_brief(out), MOUNTS, out)
+    assert load_site(out).zone_stages[1].port == "/dev/zone1"
+    assert len(list(tmp_path.glob("*.old-*"))) == 2
+
+
 def test_a_map_is_still_found_from_another_folder(tmp_path):
     (tmp_path / "maps, old").mkdir(), (tmp_path / "a/b").mkdir(parents=True)
     Image.new("L", (4, 4), 254).save(tmp_path / "maps, old/m.png")
