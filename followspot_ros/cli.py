@@ -21,6 +21,8 @@ _COMMANDS = {
     "solve": ("followspot_core.commands.solve", "Find the best placement for a CSI file."),
     "simulate": ("followspot_core.commands.simulate", "Predict what a hall would gain."),
     "stages": ("followspot_core.commands.stages", "List, probe, home and move stages."),
+    "enable": ("followspot_ros.driver.commands:enable", "Let a running system's stages move."),
+    "disable": ("followspot_ros.driver.commands:disable", "Stop a running system's stages."),
     "survey": ("followspot_ros.survey.command", "Take soundings on a running system."),
     "calibrate": ("followspot_core.commands.calibrate", "Turn soundings into a CSI file."),
     "reproduce": ("followspot_core.commands.reproduce", "Redraw the paper's figures and table."),
@@ -38,7 +40,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = importlib.import_module(_COMMANDS[cmd_name][0]).command
+        module, _, name = _COMMANDS[cmd_name][0].partition(":")
+        command: click.Command = getattr(importlib.import_module(module), name or "command")
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

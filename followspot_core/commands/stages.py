@@ -35,7 +35,10 @@ def command() -> None:
 
 @command.command()
 def ports() -> None:
-    """List this machine's serial ports, by the names that survive a replug."""
+    """List this machine's serial ports.
+
+    They go by the names that survive a replug.
+    """
     stable = {str(link.resolve()): str(link) for link in Path("/dev/serial/by-path").glob("*")}
     found = sorted(comports())
     for port in found:
@@ -123,7 +126,8 @@ def _connected(site: Site, zones: Sequence[int], acknowledge: bool = False) -> I
 def _homed(site: Site, zones: Sequence[int], yes: bool, acknowledge: bool) -> Iterator[StageBank]:
     real = format_zones(zone for zone in zones if site.zone_stages[zone].port != EMULATED)
     if real and not yes:
-        click.confirm(f"Zones {real} will move. Is everybody clear?", abort=True, err=True)
+        which = f"Zone {real}" if real.isdigit() else f"Zones {real}"
+        click.confirm(f"{which} will move. Is everybody clear?", abort=True, err=True)
     with _connected(site, zones, acknowledge) as bank:
         # A held stage stays still. One that is out of reach could come back at any moment.
         if any(r.state is StageState.FAULT and not r.needs_operator for r in bank.reports()):

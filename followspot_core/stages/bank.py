@@ -74,6 +74,9 @@ class StageBank:
     def reports(self) -> tuple[StageReport, ...]:
         return tuple(stage.report() for stage in self._stages.values())
 
+    def is_enabled(self, zone: int) -> bool:
+        return self._enabled[zone]
+
     def set_targets(self, slots: Sequence[int]) -> None:
         """One slot for every zone of the site. A bad list moves nothing."""
         _check_placement(self._site, slots)

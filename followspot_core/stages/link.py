@@ -14,7 +14,7 @@ from followspot_core.stages.drive import StageFault
 
 _LONGEST_LINE = 512
 _CURES = {
-    errno.ENOENT: "check the cable and the port's path",
+    errno.ENOENT: "check the cable, and the port's path against `followspot stages ports`",
     errno.EACCES: "add this user to the dialout group",
     errno.EAGAIN: "another program holds it; close that one",
     errno.EBUSY: "another program holds it; close that one",

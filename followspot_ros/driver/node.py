@@ -1,5 +1,6 @@
 """The driver node: a StageBank behind `targets`, `enable` and `joint_states`."""
 
+import dataclasses
 import math
 import time
 from collections.abc import Iterator
@@ -33,6 +34,7 @@ _LISTEN_FOR_HOSTS = 3.5  # while other zones have no driver: DDS repeats discove
 _OUT_OF_TOUCH = 2.0  # seconds without any beacon
 _REPORT_EVERY = 0.05
 _REPEAT_JOINTS_EVERY = 0.25
+_MAY_MOVE = "motion is enabled, so run `followspot disable` before going near it"
 
 
 class DriverNode(SiteNode):
@@ -97,6 +99,10 @@ class DriverNode(SiteNode):
         response.message = (
             f"zones {format_zones(self._zones)} {'enabled' if request.data else 'disabled'}"
         )
+        if request.data and self._faults:
+            response.message += (
+                f"; zones {format_zones(self._faults)} are at fault, and may move once it is cured"
+            )
         if missing := self._unheard_zones():
             response.message += f"; no driver is heard for zones {format_zones(missing)}"
         return response
@@ -106,9 +112,10 @@ class DriverNode(SiteNode):
         self.get_logger().info("motion enabled" if enabled else "motion disabled")
 
     def _on_beacon(self, beacon: Beacon) -> None:
+        now = time.monotonic()  # first, so that a stall within this callback counts as silence
         self._listen_if_returning()
-        self._last_beacon = math.inf if beacon.leaving else time.monotonic()
-        request = self._relay.request_in(beacon, time.monotonic())
+        self._last_beacon = math.inf if beacon.leaving else now
+        request = self._relay.request_in(beacon, now)
         if request is not None:
             self._set_enabled(request)
         self._hold_conflicts()
@@ -127,9 +134,18 @@ class DriverNode(SiteNode):
                 self.get_logger().error(f"holding zones {held}: {cause}")
             self.publish_diagnostics()
 
+    def _reports(self) -> list[StageReport]:
+        """A stage whose cable is plugged back in homes at once, so its cure warns of that."""
+        return [
+            dataclasses.replace(report, cure="; ".join(filter(None, (report.cure, _MAY_MOVE))))
+            if report.state is StageState.FAULT and self._bank.is_enabled(report.zone)
+            else report
+            for report in self._bank.reports()
+        ]
+
     def _report(self) -> None:
         self._hold_conflicts()
-        reports, now = self._bank.reports(), time.monotonic()
+        reports, now = self._reports(), time.monotonic()
         offsets = {r.zone: r.offset for r in reports if r.offset is not None}
         if offsets and (offsets != self._offsets or now >= self._joints_due):
             self._joints.publish(joint_state_message(offsets, self.stamp()))
@@ -157,7 +173,7 @@ class DriverNode(SiteNode):
             yield Status("hosts", Level.WARN, "no planner is heard")
         else:
             yield Status("hosts", Level.OK, "in touch with the planner")
-        for report in self._bank.reports():
+        for report in self._reports():
             yield _stage_status(report, (self._conflicts or {}).get(report.zone))
 
     def halt(self) -> None:
@@ -179,8 +195,9 @@ def _stage_status(report: StageReport, conflict: str | None) -> Status:
     elif report.state is StageState.FAULT:
         level, message = Level.ERROR, _trouble(report)
     elif report.state in (StageState.DISABLED, StageState.CONNECTING):
-        disabled = report.state is StageState.DISABLED
-        level, message = Level.WARN, "disabled: call the enable service" if disabled else message
+        level = Level.WARN
+        if report.state is StageState.DISABLED:
+            message = "disabled: call the enable service, or run `followspot enable`"
     elif report.state is StageState.IDLE and report.slot is not None:
         message = f"at slot {report.slot}"
     if report.open_loop:

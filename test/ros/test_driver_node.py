@@ -1,3 +1,4 @@
+import os
 import re
 import signal
 import time
@@ -28,6 +29,10 @@ def wired(tmp_path):
     shop.close()
 
 
+def stopped(cable):
+    return b"\x85" in written(cable).rpartition(b"$J")[2]
+
+
 @pytest.mark.parametrize("ending", ["disable", signal.SIGINT, signal.SIGTERM])
 def test_a_real_port_waits_for_enable_and_stops_when_told(bringup, client, wired, ending):
     shop, firmware, cable, site = wired
@@ -47,10 +52,28 @@ def test_a_real_port_waits_for_enable_and_stops_when_told(bringup, client, wired
         time.sleep(0.02)
         assert run.stop(ending) == 0  # an impatient second signal
         serial.Serial(cable.path, exclusive=True).close()
-    wait_for(lambda: b"\x85" in written(cable).rpartition(b"$J")[2], "the cancel")
+    wait_for(lambda: stopped(cable), "the cancel")
     with shop.rig.lock:
         assert b"<Idle" in firmware.step(b"?", time.monotonic() + 100)
     assert firmware.carriage.position[0] > -90
+
+
+def test_the_enable_and_disable_commands_start_and_stop_a_real_port(
+    bringup, followspot, client, wired
+):
+    _, firmware, cable, site = wired
+    bringup(*site, "--only", "driver")
+    elsewhere = followspot("enable", "--namespace", "hall_b")
+    firmware.settings[110] = 120  # 50 s to slot 3
+    client.publisher(Int32MultiArray, "targets").publish(Int32MultiArray(data=[3] * 8))
+    assert elsewhere.wait(30) == 2
+    assert "no driver offers /hall_b/enable" in elsewhere.stderr
+    assert not re.search(rb"\$H|\$J", written(cable))
+
+    for word, done in (("enable", lambda: firmware.goals), ("disable", lambda: stopped(cable))):
+        command = followspot(word)
+        assert (command.wait(30), command.stdout) == (0, f"zones 0-7 {word}d\n")
+        wait_for(done, f"the stage to obey {word}")
 
 
 def test_the_driver_warns_of_doubtful_mirror_limits(bringup, tmp_path):
@@ -152,6 +175,8 @@ def test_a_host_that_missed_a_stop_hears_it_before_it_moves_again(bringup, clien
     )
     away.popen.send_signal(signal.SIGSTOP)
     try:
+        # Its other threads run on until one has taken the signal, and could still get a target.
+        os.waitid(os.P_PID, away.popen.pid, os.WSTOPPED)
         targets.publish(Int32MultiArray(data=[5] * 8))
         unheard = "no driver is heard for zones 4-7"
         wait_for(lambda: parked_at(joints, [5] * 8, zones=range(4)), "the other host")
@@ -165,12 +190,12 @@ def test_a_host_that_missed_a_stop_hears_it_before_it_moves_again(bringup, clien
         away.popen.send_signal(signal.SIGCONT)
     away.wait_for_output("motion disabled")
 
-    def stopped():
+    def unserved():
         status = client.status("driver_4_to_7: zone 4", 1, "disabled")
         values = {pair.key: pair.value for pair in status.values} if status else {}
         return values.get("target") == "5" and values
 
-    assert wait_for(stopped, "the late target, unserved")["slot"] == "1"
+    assert wait_for(unserved, "the late target, unserved")["slot"] == "1"
     client.enable(True)
     wait_for(lambda: parked_at(joints, [5] * 8), "the move, once enabled")
 

@@ -52,6 +52,9 @@ def test_the_page_follows_another_host_and_forgets_it_when_it_dies(bringup, clie
     assert state["zones"][3]["state"] == "fault"
     assert state["zones"][3]["problem"].endswith("No such file or directory")
     assert "check the cable" in state["zones"][3]["cure"]
+    assert "motion is enabled" not in state["zones"][3]["cure"]
+    assert "zones 3 are at fault" in client.enable(True).message
+    wait_for(lambda: "motion is enabled" in state_of(url)["zones"][3]["cure"], "the warning")
 
     others.stop(signal.SIGKILL)
     wait_for(lambda: states(url) == {"unheard"} and state_of(url)["planner"] == "silent", "silence")

@@ -16,6 +16,10 @@ class Carriage:
         self._began = self._ends = self._now = 0.0
         self._braking: tuple[float, float] | None = None  # from this distance, at this speed
 
+    @property
+    def distance_left(self) -> float:
+        return math.dist(self.position, self._goal) if self.moving else 0.0
+
     def go(self, goal: Vector, speed: float, acceleration: float, now: float) -> None:
         self.advance(now)
         self._start, self._goal, self._braking = self.position, goal, None
