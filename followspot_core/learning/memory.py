@@ -18,7 +18,7 @@ import numpy as np
 
 from followspot_core.arrays import Array
 from followspot_core.errors import FileError
-from followspot_core.files.atomic import atomic_path
+from followspot_core.files.atomic import atomic_path, unused_name
 from followspot_core.files.folders import state_folder
 from followspot_core.learning.chains import Chains
 from followspot_core.learning.evidence import Observation, Visit
@@ -27,7 +27,6 @@ from followspot_core.learning.places import MOST_BYTES, Record
 from followspot_core.learning.prior import Prior
 from followspot_core.radio.stored.provenance import layout_of
 from followspot_core.site import Site
-from followspot_core.site.stages import EMULATED
 
 VERSION = 1
 _ABANDONED = 600.0  # seconds, after which nothing is still writing a scratch file
@@ -40,7 +39,7 @@ def ceiling_of(site: Site) -> str:
     numbers = *radio.controller, radio.frequency_hz, radio.bandwidth_hz, *site.ceiling.atoms
     text = f"{layout_of(site.ceiling)} radio " + " ".join(f"{n + 0.0:.12g}" for n in numbers)
     # What was learnt of a simulated hall must never steer the real one.
-    return text + (" emulated" if all(s.port == EMULATED for s in site.zone_stages) else "")
+    return text + ("" if site.has_real_stages else " emulated")
 
 
 def memory_path(site: Site) -> Path:
@@ -106,9 +105,8 @@ class Memory:
                     scratch.unlink()
 
     def _put_aside(self, cause: str) -> None:
-        names = (Path(f"{self.path}.set-aside-{number}") for number in range(1, 1 << 20))
         try:
-            aside = self.path.rename(next(name for name in names if not name.exists()))
+            aside = self.path.rename(unused_name(self.path, "set-aside"))
         except OSError as error:
             self._refuse(f"{cause}, and cannot be set aside ({error.strerror})")
         else:

@@ -22,7 +22,7 @@ from followspot_core.site.radio import Radio
 from followspot_core.site.readings import Readings
 from followspot_core.site.scalars import suggest
 from followspot_core.site.schema import Invalid, Point2, as_said, later
-from followspot_core.site.stages import Stage, Stages
+from followspot_core.site.stages import EMULATED, Stage, Stages
 from followspot_core.site.world import WorldSettings
 
 SITE_VERSION = 1
@@ -89,6 +89,10 @@ class Site:
     @cached_property
     def zone_stages(self) -> tuple[Stage, ...]:
         return self.stages.resolve(self.ceiling.zone_count)
+
+    @property
+    def has_real_stages(self) -> bool:
+        return any(stage.port != EMULATED for stage in self.zone_stages)
 
     @cached_property
     def fingerprint(self) -> str:

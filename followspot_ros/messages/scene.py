@@ -10,7 +10,9 @@ from followspot_core.errors import InputError
 from followspot_core.planning.scene import ReceiverView, Scene, VehicleView
 
 SCENE_TOPIC = "_scene"
+SIMULATED_TOPIC = "_simulated"  # latched and empty: the world node says that it supplies input
 EMPTY_SCENE = Scene(receivers=(), vehicles=())
+_FIELDS = {kind: [f.name for f in dataclasses.fields(kind)] for kind in (ReceiverView, VehicleView)}
 
 
 def scene_message(scene: Scene) -> Any:
@@ -30,5 +32,5 @@ def scene_from_message(message: Any) -> Scene:
 
 
 def _view(kind: Any, given: dict[str, Any]) -> Any:
-    values = {field.name: given[field.name] for field in dataclasses.fields(kind)}
-    return kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in values.items()})
+    values = map(given.__getitem__, _FIELDS[kind])
+    return kind(*[tuple(value) if isinstance(value, list) else value for value in values])

@@ -60,7 +60,7 @@ def driver_status(site: Site, peers: Sequence[Beacon], stuck: set[int]) -> Statu
     errors += [f"{peer.label} also runs; stop one" for peer in peers if peer.role == "planner"]
     warnings = [
         f"no driver is heard for zones {format_zones(missing)}" if missing else "",
-        f"planning around the panels of zones {format_zones(stuck)}" if stuck else "",
+        f"zones {format_zones(stuck)} cannot move, so it plans around them" if stuck else "",
     ]
     level = Level.ERROR if any(errors) else Level.WARN if any(warnings) else Level.OK
     message = "; ".join(filter(None, errors + warnings)) or "all stages have a driver"

@@ -3,12 +3,19 @@
 import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
+from std_msgs.msg import Empty
+
 from followspot_core.learning.memory import Memory
 from followspot_core.planning.planner import Planner
-from followspot_ros.runtime.node import SiteNode
+from followspot_ros.messages.scene import SIMULATED_TOPIC
+from followspot_ros.runtime.node import LATCHED, SiteNode
 from followspot_ros.runtime.status import Level, Status
 
 _SAVE_EVERY = 5.0  # seconds, while anything is being learnt
+_SIMULATED = (
+    "the stages are real and the input simulated, so nothing that is learnt will be saved; "
+    "in a real hall, restart with --no-world or world:=false"
+)
 
 
 class MemoryKeeper:
@@ -20,11 +27,21 @@ class MemoryKeeper:
         self._writer = ThreadPoolExecutor(1, "memory")
         self._writing: Future[None] | None = None
         self._due, self._logged = time.monotonic() + _SAVE_EVERY, ""
+        self._simulated = False
+        if node.site.has_real_stages:
+            node.create_subscription(Empty, SIMULATED_TOPIC, self._on_simulated, LATCHED)
         self._log_news()
+
+    def _on_simulated(self, _message: object) -> None:
+        self._simulated = True  # for good: what it taught stays in the belief when it has left
+
+    @property
+    def _warning(self) -> str:
+        return _SIMULATED if self._simulated else self._memory.warning
 
     @property
     def status(self) -> Status:
-        warning, count = self._memory.warning, len(self.records)
+        warning, count = self._warning, len(self.records)
         message = warning or f"{count} place{'' if count == 1 else 's'} learnt"
         values = {"places": str(count), "file": str(self._memory.path)}
         return Status("memory", Level.WARN if warning else Level.OK, message, values)
@@ -46,11 +63,11 @@ class MemoryKeeper:
     def _save(self, planner: Planner) -> None:
         records = planner.records
         was, now = ([(r.chains, r.stay) for r in some] for some in (self.records, records))
-        if was != now or self._memory.unsaved:
+        if (was != now or self._memory.unsaved) and not self._simulated:
             self.records = records
             self._writing = self._writer.submit(self._memory.save, records)
 
     def _log_news(self) -> None:
-        if self._memory.warning not in ("", self._logged):
-            self._log.warning(self._memory.warning)
-        self._logged = self._memory.warning
+        if (warning := self._warning) not in ("", self._logged):
+            self._log.warning(warning)
+        self._logged = warning

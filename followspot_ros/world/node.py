@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 from sensor_msgs.msg import JointState, PointCloud2
+from std_msgs.msg import Empty
 
 from followspot_core.errors import InputError
 from followspot_core.radio.csi_update import CsiUpdate
 from followspot_core.simulation import world
 from followspot_core.simulation.radios import Radios
-from followspot_core.site.stages import EMULATED
 from followspot_ros.messages.radio import csi_message, table_message
+from followspot_ros.messages.scene import SIMULATED_TOPIC
 from followspot_ros.messages.stages import offsets_from_message
-from followspot_ros.runtime.node import SiteNode
+from followspot_ros.runtime.node import LATCHED, SiteNode
 from followspot_ros.runtime.status import Level, Status
 from followspot_ros.world.vehicles import SimulatedVehicles
 
@@ -31,11 +32,12 @@ class WorldNode(SiteNode):
         self._offsets = np.zeros((self.site.ceiling.zone_count, 2))
         self._started: float | None = None
 
-        vehicles = self._world.vehicles
-        real = any(stage.port != EMULATED for stage in self.site.zone_stages)
-        self._steers_real_stages = real and bool(vehicles or self._world.receivers)
+        simulates = bool(self._world.vehicles or self._world.receivers)
+        self._steers_real_stages = simulates and self.site.has_real_stages
         if self._steers_real_stages:
             self.get_logger().warning(_REAL_STAGES)
+        if simulates:
+            self.create_publisher(Empty, SIMULATED_TOPIC, LATCHED).publish(Empty())
         self._vehicles = SimulatedVehicles(self, self._world)
         depth = max(10, len(self._world.receivers))
         self._csi = self.create_publisher(PointCloud2, "csi", depth)

@@ -125,6 +125,17 @@ def test_a_damaged_memory_is_kept_and_readings_wait_for_the_panels_positions(
     assert (tmp_path / "memory.npz.set-aside-1").read_bytes() == b"PK, and no more"
 
 
+def test_what_the_world_teaches_is_not_saved_for_real_stages(bringup, client, tmp_path):
+    path = site_file(tmp_path)
+    text = path.read_text().replace("emulated", f"'{tmp_path}/tty{{zone}}'")
+    path.write_text(text + "world: {live_csi: false}\n")
+    run = bringup("--site", path)
+    wait_for(lambda: client.status("receiver press", saying="learnt"), "the source")
+    wait_for(lambda: client.status("memory", 1, "input simulated"), "the warning")
+    assert run.stop() == 0
+    assert not (tmp_path / "memory.npz").exists()
+
+
 def test_diagnostics_suggest_learning_and_doubt_implausible_readings(bringup, client, tmp_path):
     bringup("--site", site_file(tmp_path, "false"), "--no-world", "--only", "planner")
     quiet = wait_for(lambda: client.status("receiver press", 0), "the receiver")
