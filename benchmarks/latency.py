@@ -3,6 +3,7 @@
 Also from a disable request to the last stage's stop byte. About two minutes.
 """
 
+import random
 import sys
 import time
 
@@ -49,6 +50,23 @@ def milliseconds(cables, act, marker, count=1, pause=0.06):
     return (sorted(arrivals(cables, marker))[count - 1] - sent) * 1e3
 
 
+def stop_milliseconds(client, cables, starts):
+    """From a disable request to the last stop byte, once for each of `starts`."""
+    for cable in cables:
+        cable.firmware.settings[110] = 60  # 1 mm/s
+    enable, stops = client.node.create_client(SetBool, "enable"), []
+    for start in starts:
+        client.enable(True)
+        start()
+        time.sleep(0.3 + 0.2 * random.random())  # out of step with the nodes' timers
+        # A stage that was stopped near a slot may be back there before the request, unstopped.
+        moving = [cable for cable in cables if cable.firmware.carriage.distance_left > 1]
+        disable = lambda: enable.call_async(SetBool.Request(data=False))  # noqa: E731
+        stops.append(milliseconds(moving, disable, b"\x85", len(moving), pause=0.2))
+    client.node.destroy_client(enable)
+    return stops
+
+
 def main(client, folder, start, shop):
     cables = [shop.plug(grbl({110: 6e6, 120: 5e6})) for _ in range(31)]
     text = find_site("bench").read_text().replace("[4, 2]", "[6, 5]")
@@ -73,16 +91,7 @@ def main(client, folder, start, shop):
     print("bare relay:        median {:.1f} ms, 99th percentile {:.1f} ms".format(*bare))
     print("ratio:             median {:.1f}, 99th percentile {:.1f}".format(*ours / bare))
 
-    for cable in cables:
-        cable.firmware.settings[110] = 60
-    enable, stops = client.node.create_client(SetBool, "enable"), []
-    for seed in range(SAMPLES, SAMPLES + 30):
-        client.enable(True)
-        send(csi, seed)()
-        time.sleep(0.4)
-        moving = [cable for cable in cables if cable.firmware.carriage.moving]
-        disable = lambda: enable.call_async(SetBool.Request(data=False))  # noqa: E731
-        stops.append(milliseconds(moving, disable, b"\x85", len(moving), pause=0.2))
+    stops = stop_milliseconds(client, cables, [send(csi, SAMPLES + seed) for seed in range(30)])
     print(f"disable to last stop byte: median {np.median(stops):.1f} ms, worst {max(stops):.1f} ms")
 
 

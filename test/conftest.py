@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from browsers import chromium
 from hypothesis import HealthCheck, settings
 
 # Set before any test imports rclpy, and inherited by every process that a test starts.
@@ -19,6 +20,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as opened:
+        yield opened
 
 
 @pytest.fixture(autouse=True)

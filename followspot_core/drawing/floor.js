@@ -25,7 +25,7 @@ function drawFloor(canvas, site, { heat, frame = 0, panels, vehicles = [], place
   if (!heat) view.inMetres(() => drawBeams(view, site, panels));
   // Names of what never moves lie under all that does.
   const named = new Set(places.map((place) => place.name));
-  drawLabels(view, [
+  const names = drawLabels(view, [
     ...site.docks.filter((dock) => !named.has(dock.name)).map((dock) => ({ text: shortened(dock.name), point: at(dock.position) })),
     ...site.obstacles.map(({ name, box }) => ({ text: shortened(name), point: [at(box)[0], Math.min(...boxCorners(box).map((c) => at(c)[1])) + 8] })),
   ], Boolean(heat), site.centres.slice(0, panels.length).map(at));
@@ -52,7 +52,7 @@ function drawFloor(canvas, site, { heat, frame = 0, panels, vehicles = [], place
   }
   labels.push({ text: "controller", point: [x, y], strong: true });
   for (const v of vehicles) if (!named.has(v.name)) labels.push({ text: shortened(v.name), point: at(v.pose), strong: true });
-  drawLabels(view, labels, Boolean(heat), drawn);
+  drawLabels(view, labels, Boolean(heat), [...drawn, ...names]);
   drawScale(view);
   return (px, py) => {
     const distances = drawn.map(([sx, sy]) => Math.hypot(sx - px, sy - py)), least = Math.min(...distances);
@@ -152,13 +152,13 @@ function drawPanels({ pen, at, scale }, site, panels, faint) {
 }
 
 // In order of importance, each where it covers no other, and if possible none of the points to
-// `avoid`. One that finds no place is left out.
+// `avoid`. One that finds no place is left out. Returns the places taken, as points to avoid.
 function drawLabels({ pen, width, height }, labels, onHeat, avoid = []) {
   const taken = [];
   for (const { text, point: [x, y], strong } of labels) {
     if (x < 0 || x > width || y < 0 || y > height) continue;
     const half = pen.measureText(text).width / 2 + 5;
-    const steps = strong ? [[0, 21], [0, -21], [half / 2, 23], [half / 2, -23], [0, 40], [0, -40]] : [[0, -18], [0, 20], [half + 10, 0], [half + 10, -18], [half + 10, 18]];
+    const steps = strong ? [[0, 21], [0, -21], [half / 2, 23], [half / 2, -23], [0, 40], [0, -40], [half + 26, 4]] : [[0, -18], [0, 20], [half + 10, 0], [half + 10, -18], [half + 10, 18]];
     const clear = ([cx, cy], others) => others.every(([ox, oy, oh = 10]) => Math.abs(ox - cx) > oh + half || Math.abs(oy - cy) > 18);
     const free = steps.map(([dx, dy]) => [Math.min(Math.max(x + dx, half), width - half), y + dy])
       .filter((place) => place[1] > 8 && place[1] < height - SCALE_BAR - 8 && clear(place, taken));
@@ -172,6 +172,7 @@ function drawLabels({ pen, width, height }, labels, onHeat, avoid = []) {
     Object.assign(pen, { globalAlpha: 1, textAlign: "center", fillStyle: colour(strong ? "ink" : "quiet") });
     pen.fillText(text, cx, cy + 4);
   }
+  return taken;
 }
 
 function drawScale({ pen, scale, height, left, turned }) {

@@ -23,6 +23,7 @@ from followspot_ros.web.metrics import CONTENT_TYPE, exposition
 STALE_AFTER = 3.0
 IDLE_FOR = 30.0  # seconds that a connection may go without making a request
 MOST_CONNECTIONS = 400  # well within the usual limit of 1,024 open files
+_MOST_ANSWERS = 500  # a second; a browser asks for four
 _NICENESS = 5  # behind the nodes, yet not starved on a busy machine
 _LONGEST_LINE = 1 << 28
 _JSON = "application/json"
@@ -71,6 +72,7 @@ class Server:
         self._history = History()
         self._bodies: dict[tuple[str, bool], bytes] = {}
         self._last_request: dict[web.RequestHandler, float] = {}
+        self._next_turn = 0.0
         self._routes: dict[str, tuple[str, Callable[[], bytes]]] = {
             "/": ("text/html; charset=utf-8", lambda: self._page),
             "/state.json": (_JSON, lambda: self._line),
@@ -96,6 +98,7 @@ class Server:
 
     async def _answer(self, request: web.Request) -> web.Response:
         self._last_request[request.protocol] = time.monotonic()
+        await self._take_turn()
         if self._local and not _is_loopback(_host_name(request)):
             # Else any web site could read the floor plan, by pointing its name at 127.0.0.1.
             return web.Response(status=403, text="This page is served to localhost only.\n")
@@ -110,6 +113,13 @@ class Server:
             _HEADERS | {"Content-Type": kind} | ({"Content-Encoding": "gzip"} if packed else {})
         )
         return web.Response(body=self._bodies[path, packed], headers=headers)
+
+    async def _take_turn(self) -> None:
+        """Clients that ask without a pause would take a core, and a stop would queue behind it."""
+        now = time.monotonic()
+        turn = max(self._next_turn, now)
+        self._next_turn = turn + 1 / _MOST_ANSWERS
+        await asyncio.sleep(turn - now)
 
     def _drop_idle(self, connections: list[web.RequestHandler]) -> None:
         """Stalled clients must not use up the open files. The longest idle go first."""

@@ -52,7 +52,7 @@ def describe(
         "receivers": list(receivers.values()),
         "vehicles": [_vehicle(vehicle) for vehicle in now.scene.vehicles],
         "zones": [_zone(m, now, trouble, wear.get(m)) for m, trouble in enumerate(of_zones)],
-        "problems": _problems(now, of_zones, troubles),
+        "problems": _problems(site, now, of_zones, troubles),
     }
 
 
@@ -104,16 +104,20 @@ def _zone(zone: int, now: Snapshot, trouble: Diagnostic | None, wear: Wear | Non
 
 
 def _problems(
-    now: Snapshot, of_zones: Sequence[Diagnostic | None], troubles: Sequence[Diagnostic]
+    site: Site, now: Snapshot, of_zones: Sequence[Diagnostic | None], troubles: Sequence[Diagnostic]
 ) -> list[dict[str, str]]:
     """Errors first. Zones with one problem share a line; receivers carry their own."""
     lines = [("planner", _NO_PLANNER)] if now.planner == "silent" else []
-    alike: dict[Diagnostic, list[int]] = {}
-    for zone, trouble in enumerate(of_zones):
+    alike: dict[Diagnostic, dict[int, Diagnostic]] = {}
+    for zone, (trouble, stage) in enumerate(zip(of_zones, site.zone_stages, strict=True)):
         if trouble:
-            alike.setdefault(replace(trouble, node="", subject=""), []).append(zone)
-    for trouble, zones in alike.items():
-        lines.append((f"zone{'s' * (len(zones) > 1)} {format_zones(zones)}", trouble))
+            words = trouble.message.replace(f" {stage.port}:", " the port:")
+            shared = replace(trouble, node="", subject="", message=words)
+            alike.setdefault(shared, {})[zone] = trouble
+    for shared, own in alike.items():
+        one_port = len({trouble.message for trouble in own.values()}) == 1
+        about = f"zone{'s' * (len(own) > 1)} {format_zones(own)}"
+        lines.append((about, own[min(own)] if one_port else shared))
     lines += [
         (f"{trouble.subject} ({trouble.node})", trouble)
         for trouble in troubles

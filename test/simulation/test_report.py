@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from browsers import chromium, picture
+from browsers import picture
 from PIL import Image
 from small_sites import HALL, changed
 
@@ -23,12 +23,6 @@ def report(tmp_path_factory):
     run, path = simulate(site, duration=12), tmp_path_factory.mktemp("report") / "report.html"
     write_report(path, run, NAME)
     return run, path
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as opened:
-        yield opened
 
 
 @pytest.fixture

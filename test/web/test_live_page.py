@@ -8,7 +8,7 @@ import threading
 from contextlib import ExitStack, closing
 
 import pytest
-from browsers import chromium, picture
+from browsers import picture
 from prometheus_client.parser import text_string_to_metric_families
 from ros_harness import wait_for
 from small_sites import HALL, changed
@@ -74,12 +74,6 @@ def feed(running):
     expected = json.loads(json.dumps(describe(SITE, NOW, TROUBLES, WEAR)))
     wait_for(lambda: expected.items() <= state_of(running.url).items(), "the first state")
     return running
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as opened:
-        yield opened
 
 
 @pytest.fixture
@@ -202,3 +196,19 @@ def test_it_says_when_it_has_lost_touch_and_comes_back(page, feed):
     wait_for(lambda: text(page, "dd.good") == "25.0 dB" and not text(page, "#lost"), "its return")
     measured = [row[1] for row in dict(json.loads(ask(feed.url, "/history.json")[1]))[NAME]]
     assert (measured[0], measured[-1]) == (17, 25)
+
+
+def test_stages_that_differ_only_in_their_port_share_a_problem():
+    site = changed(HALL, "stages", port="/dev/zone{zone}")
+    stages = {zone: StageNews(zone, "FAULT", None, None) for zone in range(site.ceiling.zone_count)}
+    causes = {1: "No such file", 2: "Permission denied", 3: "No such file"}
+    troubles = [
+        Diagnostic("driver", f"zone {zone}", Level.ERROR, f"cannot open /dev/zone{zone}: {cause}")
+        for zone, cause in causes.items()
+    ]
+    state = describe(site, dataclasses.replace(NOW, stages=stages), troubles, {})
+    assert [(problem["about"], problem["message"]) for problem in state["problems"]] == [
+        ("zones 1,3", "cannot open the port: No such file"),
+        ("zone 2", "cannot open /dev/zone2: Permission denied"),
+    ]
+    assert state["zones"][3]["problem"] == "cannot open /dev/zone3: No such file"
