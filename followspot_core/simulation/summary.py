@@ -59,7 +59,9 @@ def comparison(tables: Sequence[Table], what: str = "this run") -> str:
     outage = f"outage {follow:.2%} against {static:.2%}"
     at_best = max(mean + (gains[when].margin or 0) for when, mean in known.items())
     futile = at_best < _WORTHWHILE_DB and follow >= static / 2
-    advice = f" In {what}, moving the panels adds little." if futile else ""
+    loses = sum(known.values()) < -_WORTHWHILE_DB
+    verdict = "loses signal" if loses else "adds little"
+    advice = f" In {what}, moving the panels {verdict}." if futile else ""
     return f"follow against static: {', '.join(parts)}; {outage}.{advice}"
 
 

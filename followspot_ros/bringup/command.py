@@ -31,7 +31,7 @@ class _WithRosArguments(click.Command):
 @click.option("--params-file", metavar="FILE", help="ROS parameters. It may name the site.")
 @click.option("--no-world", is_flag=True, help="Leave out the simulated vehicles and radio.")
 @click.option("--duration", type=float, metavar="S", help="Stop S seconds after being ready.")
-@click.option("--only", default="", metavar="NODES", help=f"Some of {','.join(NODE_CLASSES)}.")
+@click.option("--only", default="", metavar="NODES", help=f"Some of {', '.join(NODE_CLASSES)}.")
 @click.option("--zones", default="", metavar="LIST", help="The driver's zones, as in 0-14,20.")
 @click.option("--web", default="", metavar="[HOST:]PORT", help="Serve a live page, read-only.")
 @click.option("--namespace", default=DEFAULT_NAMESPACE, show_default=True, help="Of all nodes.")

@@ -46,7 +46,8 @@ def live_view(site: Site, now: Snapshot, seconds: float) -> Group:
 
 
 def _receiver_words(r: ReceiverView) -> str:
-    source = r.source + (", learning" if r.activity == "learning" else "")
+    told = r.activity == "learning" or r.source == "learned"
+    source = f"{r.source}, {r.activity}" if told else r.source
     words = f"{r.name} SNR {r.snr_db:.1f} dB, {r.bare_snr_db:.1f} dB without panels ({source})"
     if r.measured_snr_db is not None:
         words += f", reads {r.measured_snr_db:.1f} dB"

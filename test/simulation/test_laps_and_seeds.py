@@ -82,6 +82,7 @@ def test_moving_is_called_futile_only_when_the_seeds_agree():
         return comparison([{"static": static, "follow": follow} for follow in follows])
 
     assert "adds little" in verdict(0.2, 0.3, 0.4)
+    assert "loses signal" in verdict(-2.4, -2.5, -2.6)
     assert "adds little" not in verdict(-2.0, 0.3, 2.6)
 
 
