@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray
+from followspot_core.arrays import Array, FloatArray
 from followspot_core.design.rays import Direct
-from followspot_core.radio.aperture import Array, phasor
+from followspot_core.radio.aperture import phasor
 from followspot_core.radio.echoes import delay_spread
 from followspot_core.site import Site
 from followspot_core.site.radio import SPEED_OF_LIGHT

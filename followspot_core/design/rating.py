@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray, IntArray
+from followspot_core.arrays import Array, FloatArray, IntArray
 from followspot_core.design.mounting import AIM_ERROR, MOUNT_ERROR
 from followspot_core.design.places import Place, needs_db, positions
-from followspot_core.design.rays import NO_VEHICLES
 from followspot_core.placement.objective import Objective
-from followspot_core.radio.aperture import Array
+from followspot_core.radio.blockage import NO_VEHICLES
 from followspot_core.radio.model import snr_db
 from followspot_core.radio.truth import BuiltInChannel
 from followspot_core.simulation.as_built import as_built

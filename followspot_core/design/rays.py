@@ -9,13 +9,12 @@ import numpy as np
 from followspot_core.arrays import FloatArray
 from followspot_core.design.brief import with_controller, with_mounts
 from followspot_core.design.places import Place, positions
-from followspot_core.radio.blockage import BOX_COLUMNS, Blockage
+from followspot_core.radio.blockage import NO_VEHICLES, Blockage
 from followspot_core.radio.model import Paths
 from followspot_core.radio.propagation import Propagation
 from followspot_core.site import Mount, Site
 from followspot_core.tracing.tracer import Tracer
 
-NO_VEHICLES = np.zeros((1, 0, BOX_COLUMNS))
 _TRACED_RAYS = 6
 
 

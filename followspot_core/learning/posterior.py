@@ -35,7 +35,7 @@ class _Rival:
 
 
 class Posterior:
-    """`chains` is replaced whenever the belief changes. `changes` counts changes of the channel.
+    """`chains` is replaced whenever the belief changes.
 
     `fallback` gives the prior to start again from, should all that is known prove wrong.
     """
@@ -43,7 +43,7 @@ class Posterior:
     def __init__(
         self, chains: Chains, rng: np.random.Generator, fallback: Callable[[], Prior] | None = None
     ) -> None:
-        self.chains, self.changes = chains, 0
+        self.chains = chains
         self._rng, self._fallback = rng, fallback
         self._detector = ChangeDetector()
         # The latest readings, each with the belief that had to predict it.
@@ -128,7 +128,6 @@ class Posterior:
         visit = replace(visit, spread=max(visit.spread, DOCKING_ERROR))
         costs = recent[0][1].costs_elsewhere(visit, [taken for taken, _ in recent], self._rng)
         if since := self._detector.shifted(costs):
-            self.changes += 1
             self._detector.new_visit()
             self._unshifted = _Rival(self.chains)
             self._shifted = True
@@ -149,7 +148,6 @@ class Posterior:
         # A new visit predicts vaguely at first, so to beat it is not enough.
         if not (rival.detector.calm and self._detector.loses_to(rival.detector, _TAKE_BACK_ODDS)):
             return False
-        self.changes -= 1
         self.chains = rival.chains.trimmed()
         self._forget_doubts()
         return True
@@ -170,7 +168,6 @@ class Posterior:
         if count >= _FEWEST_FOR_A_RESTART and self._detector.loses_to(
             self._fresh.detector, _RESTART_ODDS
         ):
-            self.changes += 1
             self.chains = self._fresh.chains
             self._forget_doubts()
         elif count >= 2 * _FRESH_FOR:

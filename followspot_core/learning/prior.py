@@ -16,7 +16,7 @@ from followspot_core.arrays import ComplexArray, FloatArray
 from followspot_core.errors import LimitError
 from followspot_core.learning.mounts import Sighting, directions, mean_phasors
 from followspot_core.radio.band import tones
-from followspot_core.radio.blockage import BOX_COLUMNS
+from followspot_core.radio.blockage import NO_VEHICLES
 from followspot_core.radio.echoes import delay_spread, has_echoes
 from followspot_core.radio.propagation import Propagation, modelled_zones
 from followspot_core.site import Site
@@ -25,7 +25,6 @@ from followspot_core.site.schema import Point3
 
 MOST_OBSERVATIONS = 1000
 _MOST_CELLS = 16_384  # zones times slots
-_NO_VEHICLES = np.empty((1, 0, BOX_COLUMNS))
 _GAIN_SPREAD = 0.35  # nepers by which a modelled path may be stronger or weaker
 _UNKNOWN_GAIN_SPREAD = 0.8
 _ANY_PHASE = 2.0  # radians; a normal distribution this wide is nearly even round the circle
@@ -96,7 +95,7 @@ def modelled_prior(
 ) -> Prior:
     """From the site file. `sightings` are what other places have found of the mounts."""
     at = np.array(point, float)
-    paths, _ = propagation.paths(at[None], propagation.grid, _NO_VEHICLES)
+    paths, _ = propagation.paths(at[None], propagation.grid, NO_VEHICLES)
     rows, modelled = paths.reflected[0].astype(complex), modelled_zones(site)
     sizes = np.sqrt((np.abs(rows) ** 2).mean(axis=1))
     rest = np.sqrt((paths.reflected_spread[0] ** 2).mean(axis=1) + (_LEAST_REST * sizes) ** 2)

@@ -3,15 +3,10 @@
 Both run many chains at once, in single precision. The caller judges what they return.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from followspot_core.arrays import FloatArray, IntArray
+from followspot_core.arrays import Array, FloatArray, IntArray
 from followspot_core.placement.problem import Problem
-
-Array = NDArray[Any]
 
 # Tuned on the paper's channels at M=30, L=6, U=10; quality is flat around these values.
 _STARTS = 128

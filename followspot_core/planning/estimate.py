@@ -12,11 +12,10 @@ import numpy as np
 
 from followspot_core.arrays import BoolArray, ComplexArray, FloatArray
 from followspot_core.planning.scene import Source
-from followspot_core.radio.blockage import BOX_COLUMNS, Shadows
+from followspot_core.radio.blockage import Shadows
 from followspot_core.radio.model import Paths
 from followspot_core.site.schema import Point3
 
-NO_VEHICLES = np.empty((1, 0, BOX_COLUMNS))
 _LEAST_AGREEMENT = 0.3  # of a table's variance that the model must explain to be of any use
 
 

@@ -13,11 +13,12 @@ from followspot_core.learning.evidence import Visit
 from followspot_core.learning.places import Place, Places
 from followspot_core.learning.prior import surveyed_prior
 from followspot_core.planning.belief import Belief
-from followspot_core.planning.estimate import NO_VEHICLES, Estimate
+from followspot_core.planning.estimate import Estimate
 from followspot_core.planning.horizon import ReceiverState
 from followspot_core.planning.listening import Radio, Stillness
 from followspot_core.planning.stay import Stay
 from followspot_core.planning.traffic import Snapshot, antenna_point
+from followspot_core.radio.blockage import NO_VEHICLES
 from followspot_core.radio.propagation import Propagation
 from followspot_core.site import Site
 from followspot_core.site.schema import Point3
@@ -48,6 +49,11 @@ class Learning:
         self._last_stay: dict[str, float] = {}
         self._estimates: dict[str, tuple[object, object, Estimate]] = {}
         self._digests: WeakKeyDictionary[Estimate, str] = WeakKeyDictionary()
+
+    def hear(self, name: str, power_dbm: float, now: float, age: float) -> None:
+        if name not in self.radios:
+            self.radios[name] = Radio(self._site.planning.sensitivity_dbm)
+        self.radios[name].hear(power_dbm, now, age)
 
     def listen(self, served: Sequence[ReceiverState], traffic: Snapshot, now: float) -> bool:
         """Follow the stays, and take the observations that are ready. True if there is news."""

@@ -13,7 +13,6 @@ from followspot_core.planning.belief import Belief
 from followspot_core.planning.explorer import Explorer
 from followspot_core.planning.horizon import ReceiverState, at_times
 from followspot_core.planning.learning import Learning
-from followspot_core.planning.listening import Radio
 from followspot_core.planning.panels import Panels
 from followspot_core.planning.policy import REPLAN_EVERY, FollowPolicy
 from followspot_core.planning.receivers import Receivers
@@ -109,9 +108,7 @@ class Planner:
         self._receivers.check_receiver(name)
         if not math.isfinite(power_dbm):
             raise InputError("the reading is not finite")
-        if name not in self._learning.radios:
-            self._learning.radios[name] = Radio(self._site.planning.sensitivity_dbm)
-        self._learning.radios[name].hear(power_dbm, now, age)
+        self._learning.hear(name, power_dbm, now, age)
         panels = self._panels
         if not self._spots or not panels.at_rest(now, self._site.planning.reading_lag + age):
             return

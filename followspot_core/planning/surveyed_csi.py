@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from followspot_core.arrays import IntArray
-from followspot_core.planning.estimate import NO_VEHICLES, Estimate
+from followspot_core.planning.estimate import Estimate
 from followspot_core.planning.traffic import antenna_point
+from followspot_core.radio.blockage import NO_VEHICLES
 from followspot_core.radio.spots import Drift, Spot
 from followspot_core.site import Dock, Site
 from followspot_core.site.schema import Point3

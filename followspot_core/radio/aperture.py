@@ -6,18 +6,15 @@ Expanded to second order about the panel's centre, the path length through the a
 
 The double sum then splits into one sum along each axis, with the small twist as a first-order
 correction. That keeps the near field, which the plane-wave array factor misses within about 12 m
-of a 0.6 m panel, at a tenth of the cost of visiting every atom.
+of a 0.6 m panel, at a tenth of the cost of visiting every atom. It works in single precision,
+whose sines are several times faster.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from followspot_core.arrays import FloatArray
-
-Array = NDArray[Any]  # single precision, whose sines are several times faster
+from followspot_core.arrays import Array, FloatArray
 
 _NEAREST = 0.05  # metres; keeps a point that touches a panel finite
 _EDGE_ON = 0.01  # the cosine under which a reflection fades out, so that it ends with no jump

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray
-from followspot_core.radio.aperture import Array
+from followspot_core.arrays import Array, FloatArray
 from followspot_core.radio.screens import screen
 from followspot_core.radio.silhouette import Silhouette
 from followspot_core.site import Site
 
 BOX_COLUMNS = 6
+NO_VEHICLES = np.empty((1, 0, BOX_COLUMNS))
 _PAIRS_AT_ONCE = 200_000
 
 

@@ -12,8 +12,7 @@ grazing bounces outlast that law, so the direct path's first bounces are added o
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray
-from followspot_core.radio.aperture import Array
+from followspot_core.arrays import Array, FloatArray
 from followspot_core.site import Site
 
 _VACUUM_PERMITTIVITY = 8.8541878e-12

@@ -7,8 +7,8 @@ has its own delay, drawn from an exponential profile, so the field also fades ac
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray
-from followspot_core.radio.aperture import Array, phasor
+from followspot_core.arrays import Array, FloatArray
+from followspot_core.radio.aperture import phasor
 from followspot_core.radio.echoes import delay_spread, has_echoes
 from followspot_core.radio.path_loss import factory_shadowing_db
 from followspot_core.site import Site

@@ -8,8 +8,8 @@ panel's width.
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray
-from followspot_core.radio.aperture import Array, phasor
+from followspot_core.arrays import Array, FloatArray
+from followspot_core.radio.aperture import phasor
 from followspot_core.radio.fading import directions, summed_waves
 from followspot_core.site import Site
 

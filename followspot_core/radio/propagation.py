@@ -4,9 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from followspot_core.arrays import BoolArray, FloatArray
+from followspot_core.arrays import Array, BoolArray, FloatArray
 from followspot_core.radio import path_loss
-from followspot_core.radio.aperture import Array, Leg
+from followspot_core.radio.aperture import Leg
 from followspot_core.radio.blockage import Blockage, Shadows
 from followspot_core.radio.echoes import Echoes, has_echoes
 from followspot_core.radio.model import ChannelModel, Paths

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from followspot_core.radio.aperture import Array
+from followspot_core.arrays import Array
 
 
 def screen(

@@ -9,8 +9,7 @@ its own slot alone, which is what every method of placement rests on.
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray
-from followspot_core.radio.aperture import Array
+from followspot_core.arrays import Array, FloatArray
 from followspot_core.site import Site
 
 _RAYS_A_SIDE = 3

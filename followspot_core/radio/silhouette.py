@@ -8,8 +8,7 @@ nothing.
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray
-from followspot_core.radio.aperture import Array
+from followspot_core.arrays import Array, FloatArray
 from followspot_core.radio.screens import screen
 
 _STRIPS = 16
@@ -25,7 +24,6 @@ class Silhouette:
         self._wavelength = wavelength
         self._middle = np.append(boxes[:, :2].mean(axis=0), 0)  # single precision: small numbers
         x, y = (boxes[:, :2] - self._middle[:2]).T.astype(np.float32)
-        self._x, self._y = x, y
         self._yaw, self._height = boxes[:, 2].astype(np.float32), boxes[:, 5].astype(np.float32)
         self._length, self._width = (boxes[:, 3:5].T / 2).astype(np.float32)
         self._radius = np.hypot(self._length, self._width)
@@ -38,7 +36,7 @@ class Silhouette:
         starts, ends = np.broadcast_arrays(starts - self._middle, ends - self._middle)
         result = np.ones(starts.shape[:-1], np.float32)
         starts, ends = map(_single_rows, (starts, ends))
-        step = max(1, _PAIRS_AT_ONCE // len(self._x))
+        step = max(1, _PAIRS_AT_ONCE // len(self._yaw))
         for first in range(0, len(starts), step):
             rows = slice(first, first + step)
             self._cast(result.reshape(-1)[rows], starts[rows], ends[rows])
@@ -69,7 +67,7 @@ class Silhouette:
         near = np.abs(aside) - self._radius < reach[:, None]
         near &= np.abs(along - run[:, None] / 2) - self._radius < run[:, None] / 2
         pairs = np.flatnonzero(near)
-        rays, box = np.divmod(pairs, len(self._x))
+        rays, box = np.divmod(pairs, len(self._yaw))
         left, right, upright = screen(
             along.take(pairs),
             aside.take(pairs),

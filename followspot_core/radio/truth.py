@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray
+from followspot_core.arrays import Array, FloatArray
 from followspot_core.radio import band
-from followspot_core.radio.aperture import Array
 from followspot_core.radio.echoes import delay_spread
 from followspot_core.radio.fading import Fading
 from followspot_core.radio.leg_fading import LegFading

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray, IntArray
+from followspot_core.arrays import Array, FloatArray, IntArray
 from followspot_core.placement.exact import exact
 from followspot_core.placement.objective import Objective
 from followspot_core.planning.policy import needed_gains
-from followspot_core.radio.aperture import Array
 from followspot_core.radio.propagation import Propagation
 from followspot_core.simulation.world import CSI_PERIOD, POSE_PERIOD, World, news
 

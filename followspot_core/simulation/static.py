@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from followspot_core.arrays import BoolArray, FloatArray, IntArray
+from followspot_core.arrays import Array, BoolArray, FloatArray, IntArray
 from followspot_core.placement.objective import Objective
 from followspot_core.planning.policy import needed_gains
-from followspot_core.radio.aperture import Array
 from followspot_core.simulation.baselines import model_tables, required_snrs, true_tables
 from followspot_core.simulation.surveys import BEFORE_THE_RUN
 from followspot_core.simulation.world import World

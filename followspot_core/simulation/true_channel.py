@@ -6,9 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray, IntArray
+from followspot_core.arrays import Array, FloatArray, IntArray
 from followspot_core.radio import band
-from followspot_core.radio.aperture import Array
 from followspot_core.radio.truth import BuiltInChannel
 from followspot_core.simulation.as_built import as_built
 from followspot_core.site import Site

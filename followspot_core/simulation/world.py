@@ -6,9 +6,8 @@ same world.
 
 import numpy as np
 
-from followspot_core.arrays import BoolArray, ComplexArray, FloatArray
+from followspot_core.arrays import Array, BoolArray, ComplexArray, FloatArray
 from followspot_core.planning.traffic import antenna_points
-from followspot_core.radio.aperture import Array
 from followspot_core.radio.blockage import BOX_COLUMNS
 from followspot_core.simulation.itinerary import Itinerary
 from followspot_core.simulation.true_channel import TrueChannel

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from followspot_core.arrays import ComplexArray, FloatArray
+from followspot_core.arrays import Array, ComplexArray, FloatArray
 from followspot_core.errors import InputError
-from followspot_core.radio.aperture import Array, phasor
+from followspot_core.radio.aperture import phasor
 from followspot_core.radio.band import tones
 from followspot_core.site import Site
 from followspot_core.tracing.anchors import REACH, choose_anchors

@@ -9,8 +9,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from followspot_core.arrays import ComplexArray, FloatArray, IntArray
-from followspot_core.radio.aperture import Array, Leg, plate_gain
+from followspot_core.arrays import Array, ComplexArray, FloatArray, IntArray
+from followspot_core.radio.aperture import Leg, plate_gain
 from followspot_core.radio.band import tones
 from followspot_core.site import Site
 from followspot_core.site.ceiling import panel_axes

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from followspot_core.arrays import ComplexArray, FloatArray
-from followspot_core.radio.aperture import Array, phasor
+from followspot_core.arrays import Array, ComplexArray, FloatArray
+from followspot_core.radio.aperture import phasor
 from followspot_core.site.radio import SPEED_OF_LIGHT
 
 

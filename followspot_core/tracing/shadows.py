@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray
-from followspot_core.radio.aperture import Array
+from followspot_core.arrays import Array, FloatArray
 from followspot_core.radio.blockage import transmission
 from followspot_core.radio.shading import panel_shading
 from followspot_core.site import Site

@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray
-from followspot_core.radio.aperture import Array
+from followspot_core.arrays import Array, FloatArray
 from followspot_core.tracing.paths import Paths, mirrors
 
 _THICKNESS = 0.2  # metres, of every surface

@@ -6,7 +6,8 @@ import numpy as np
 
 from followspot_core.arrays import FloatArray
 from followspot_core.design.estimate import Estimate, steerable_share
-from followspot_core.design.rays import NO_VEHICLES, Direct
+from followspot_core.design.rays import Direct
+from followspot_core.radio.blockage import NO_VEHICLES
 from followspot_core.radio.model import snr_db
 from followspot_core.radio.propagation import Propagation
 from followspot_core.site import Site
