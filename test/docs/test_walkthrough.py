@@ -48,8 +48,8 @@ class Reader:
 
     def start(self, beginning):
         line = self.left.pop(0)
-        assert line.startswith(beginning)
-        command = ["bash", "-o", "pipefail", "-c", "exec " + line.replace("8080", self._port)]
+        assert re.sub(r"^\w+=\w+ ", "", line).startswith(beginning)
+        command = ["bash", "-o", "pipefail", "-c", "exec env " + line.replace("8080", self._port)]
         self.processes.append(Process(command, self.folder, self._env))
         return self.processes[-1]
 
