@@ -14,7 +14,7 @@ from followspot_core.planning.explorer import Explorer
 from followspot_core.planning.horizon import ReceiverState, at_times
 from followspot_core.planning.learning import Learning
 from followspot_core.planning.panels import Panels
-from followspot_core.planning.policy import REPLAN_EVERY, FollowPolicy
+from followspot_core.planning.policy import FollowPolicy
 from followspot_core.planning.receivers import Receivers
 from followspot_core.planning.scene import ReceiverView, Scene, VehicleView
 from followspot_core.planning.traffic import Traffic
@@ -68,7 +68,7 @@ class Planner:
         self._goal = panels.targets
         self._revision: int | None = None
         self._urgent = False
-        self._last_plan = self._now = -math.inf
+        self._now = -math.inf
 
     def reset(self) -> None:
         """Forget all but what was learnt, for when time has gone backwards. Panels hold."""
@@ -141,11 +141,10 @@ class Planner:
 
         It plans only when something has changed. CSI growing old is no change.
         """
-        self._now, panels = now, self._panels
+        self._now, panels, due = now, self._panels, self._policy.pace.is_due(now)
         if self._site.planning.learn and self._learn(now):
             return panels.targets.copy()
         driving, revision = self._traffic.activity(now)
-        due = now - self._last_plan >= REPLAN_EVERY - 1e-6
         replan = self._urgent or (due and (driving or revision != self._revision))
         if replan or (not np.array_equal(self._goal, panels.targets) and panels.at_rest(now)):
             traffic = self._traffic.snapshot(now)
@@ -155,7 +154,8 @@ class Planner:
                 if replan:
                     self._goal = self._policy.goal(served, traffic, self._goal, now)
                     self._goal = self._explorer.guarded(served, traffic, self._goal, now)
-                    self._last_plan, self._planned = now, True
+                    self._policy.pace.planned(now)
+                    self._planned = True
                 targets = None
                 if self._explorer.due(traffic.moving, now):
                     targets = self._explorer.begin(served, traffic, self._goal, now)

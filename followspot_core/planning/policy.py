@@ -10,11 +10,11 @@ from followspot_core.planning.belief import Belief, Expected
 from followspot_core.planning.csi_optimum import CsiOptimum, requirements
 from followspot_core.planning.horizon import Horizon, ReceiverState, Timing, at_times, look_ahead
 from followspot_core.planning.ordering import first_wave
+from followspot_core.planning.pace import Pace
 from followspot_core.planning.panels import Panels
 from followspot_core.planning.traffic import Snapshot
 from followspot_core.site import Site
 
-REPLAN_EVERY = 0.3  # seconds, while anything drives
 _ENTRIES = 30_000  # samples times zones times slots in one plan, which bounds its time
 _STAY_ALONE = 30.0
 _STAY_IN_COMPANY = 10.0  # the panels are then soon wanted for something else
@@ -42,6 +42,7 @@ class FollowPolicy:
         self._zones = np.arange(site.ceiling.zone_count)
         self._disturbed = -np.inf
         self._waves = 0
+        self.pace = Pace()
         self.move_cost = max(site.planning.move_cost, _LEAST_COST)
         self.stuck: dict[int, tuple[float, float]] = {}
 
@@ -137,7 +138,7 @@ class FollowPolicy:
     def timing(self, served: Sequence[ReceiverState]) -> Timing:
         move = self._panels.longest_move
         # Allow for the next plan's delay, and with company for a second wave of moves.
-        lead = self._panels.rearranging + REPLAN_EVERY + (move if len(served) > 1 else 0.0)
+        lead = self._panels.rearranging + self.pace.delay + (move if len(served) > 1 else 0.0)
         return Timing(move, lead, _STAY_IN_COMPANY if len(served) > 1 else _STAY_ALONE)
 
     def _count(self, served: Sequence[ReceiverState]) -> int:

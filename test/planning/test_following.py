@@ -11,7 +11,7 @@ from followspot_core.radio.model import ChannelModel
 from followspot_core.simulation.closed_loop import simulate
 from followspot_core.site import Obstacle, Receiver
 from followspot_core.site.world import WorldRoute
-from followspot_core.tracking.vehicle import Pose
+from followspot_core.tracking.vehicle import Pose, Route
 
 HOP = rerouted(HALL, stops=((50, 5), (56, 8)), dwell=4)
 ROOM = changed(changed(BENCH, "ceiling", zones=(6, 5)), receivers=(), vehicles=HALL.vehicles)
@@ -42,6 +42,19 @@ def test_panels_are_in_place_on_arrival_and_still_during_the_stay(stages):
     assert stay.sum() > 30
     assert np.ptp(trace.offsets[stay], axis=0).max() == 0
     assert trace.travel_m > 3
+
+
+@pytest.mark.parametrize("length", [6.0, 6.1, 6.2, 6.3, 6.4])
+def test_a_planner_that_runs_late_still_has_the_panels_in_place_on_arrival(length):
+    period, transit = 0.55, 0.2  # between its steps, and from a step to the stages
+    planner, stages = Planner(ROOM), Panels(ROOM)
+    planner.observe_route("agv1", Route(((7.5 - length, 0.5), (7.5, 0.5)), speed=1), 0)
+    for now in np.arange(0, length - transit, period):
+        planner.observe_pose("agv1", Pose(7.5 - length + now, 0.5, 0, 0.001), now)
+        stages.command(planner.step(now), now + transit)
+    assert stages.at_rest(length)
+    stop = np.array([(7.5, 0.5, 0.5)])
+    assert mean_snr(stages.targets, stop) > mean_snr(placed_for(Pose(7.5, 0.5, 0, 0.001)), stop) - 1
 
 
 def test_dearer_travel_means_less_of_it():
