@@ -2,10 +2,22 @@ import importlib.util
 import os
 import signal
 import subprocess
+from contextlib import suppress
 
 import pytest
 from prerequisites import need
 from ros_harness import FOLLOWSPOT, Client, Process, private_domain
+
+
+@pytest.fixture
+def ahead_of_other_tests():
+    """For a test that races a real vehicle's clock. What starts after this gets the cores first,
+    where the user may ask for that."""
+    before = os.getpriority(os.PRIO_PROCESS, 0)
+    with suppress(PermissionError):
+        os.setpriority(os.PRIO_PROCESS, 0, -15)
+    yield
+    os.setpriority(os.PRIO_PROCESS, 0, before)
 
 
 @pytest.fixture

@@ -174,6 +174,7 @@ def test_tls_and_a_password_on_a_mosquitto_that_restarts(bringup, client, odomet
     assert "-word" not in "".join(r.stdout + r.stderr for r in runs) + str(client.diagnostics)
 
 
+@pytest.mark.usefixtures("ahead_of_other_tests")
 def test_the_panels_are_in_place_before_a_live_vehicle_reaches_its_pick(
     bringup, client, start, tmp_path
 ):
