@@ -88,8 +88,12 @@ class StageBank:
 
         self._soon(aim)
 
-    def set_enabled(self, enabled: bool) -> None:
-        """Off and then on is also how the operator acknowledges alarms. The first on is not."""
+    def set_enabled(self, enabled: bool) -> threading.Event:
+        """Off and then on is also how the operator acknowledges alarms. The first on is not.
+
+        The event is set once every stage has been told, which for GRBL means its stop is sent.
+        """
+        told = threading.Event()
 
         def switch() -> None:
             for zone, stage in self._stages.items():
@@ -98,8 +102,10 @@ class StageBank:
                 self._enabled[zone] = enabled
             self._switched_off = not enabled
             self._apply_permissions()
+            told.set()
 
         self._soon(switch)
+        return told
 
     def set_inhibited(self, zones: Iterable[int]) -> None:
         """These zones stop, and neither home nor move, even while enabled."""

@@ -32,6 +32,7 @@ from followspot_ros.wear.recorder import WearRecorder
 _LISTEN_FIRST = 1.2  # seconds in which to hear a rival or a missed stop before anything moves
 _LISTEN_FOR_HOSTS = 3.5  # while other zones have no driver: DDS repeats discovery after 3 s
 _OUT_OF_TOUCH = 2.0  # seconds without any beacon
+_HEAD_START = 0.02  # seconds at most, as other hosts hear of a stop only after it
 _REPORT_EVERY = 0.05
 _REPEAT_JOINTS_EVERY = 0.25
 _MAY_MOVE = "motion is enabled, so run `followspot disable` before going near it"
@@ -108,7 +109,8 @@ class DriverNode(SiteNode):
         return response
 
     def _set_enabled(self, enabled: bool) -> None:
-        self._bank.set_enabled(enabled)
+        # The log, the beacon and the reply wake threads that the stop bytes would queue behind.
+        self._bank.set_enabled(enabled).wait(_HEAD_START)
         self.get_logger().info("motion enabled" if enabled else "motion disabled")
 
     def _on_beacon(self, beacon: Beacon) -> None:

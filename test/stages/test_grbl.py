@@ -1,3 +1,4 @@
+import os
 import re
 import time
 
@@ -78,6 +79,13 @@ def test_a_moving_stage_stops_short(shop, how):
     assert not firmware.step(b"?", time.monotonic()).startswith(b"<Jog")
     assert firmware.carriage.position[0] < 90
     assert shop.bank.reports()[0].slot is None
+
+
+def test_the_cancel_is_on_the_wire_once_the_bank_says_that_all_are_told(shop):
+    cable = under_way(shop, grbl())
+    with shop.rig.lock:  # so the emulator cannot take it first
+        assert shop.bank.set_enabled(False).wait(10)
+        assert b"\x85" in os.read(cable.ends[0], 4096)
 
 
 def test_a_cancel_that_overtakes_its_jog_is_repeated(shop):
