@@ -9,7 +9,7 @@ import numpy as np
 from followspot_core.arrays import Array, FloatArray, IntArray
 from followspot_core.design.mounting import AIM_ERROR, MOUNT_ERROR
 from followspot_core.design.places import Place, needs_db, positions
-from followspot_core.placement.objective import Objective
+from followspot_core.placement.objective import Objective, mean_power
 from followspot_core.radio.blockage import NO_VEHICLES
 from followspot_core.radio.model import snr_db
 from followspot_core.radio.truth import BuiltInChannel
@@ -72,17 +72,17 @@ class Judge:
         needs, rows = needs_db(site, self.places), []
         for before, (direct, reflected) in self._channels(site, visits=2):
             fixed = _best_slots(before[0][standing], before[1][standing], needs[standing])
-            bolted = _power(direct, reflected, fixed)
+            bolted = mean_power(direct, reflected, fixed)
             alone = bolted.copy()
             for u in standing[:, None]:
                 slots = _best_slots(direct[u], reflected[u], needs[u], fixed)
-                alone[u] = _power(direct[u], reflected[u], slots)
+                alone[u] = mean_power(direct[u], reflected[u], slots)
             service = alone.copy()
             if len(machines) == len(standing) > 1:
                 service = bolted
             elif len(machines) > 1:
                 slots = _best_slots(direct[machines], reflected[machines], needs[machines], fixed)
-                service[machines] = _power(direct, reflected, slots)[machines]
+                service[machines] = mean_power(direct, reflected, slots)[machines]
             rows.append([(np.abs(direct) ** 2).mean(axis=1), alone, service, bolted])
         return Rating(*map(Levels, snr_db(site, np.array(rows) + _SILENT).swapaxes(0, 1)))
 
@@ -115,12 +115,6 @@ class Judge:
             yield [channel.gains(at, slots, NO_VEHICLES) for at in stops[-visits:]]
 
 
-def _power(direct: Array, reflected: Array, slots: IntArray) -> FloatArray:
-    heard = direct + reflected[:, :, np.arange(len(slots)), slots].sum(axis=2)
-    power: FloatArray = (np.abs(heard) ** 2).mean(axis=1).astype(float)
-    return power
-
-
 def _best_slots(
     direct: Array, reflected: Array, needs: FloatArray, start: IntArray | None = None
 ) -> IntArray:
@@ -133,5 +127,5 @@ def _best_slots(
         return slots
     # Requirements just above the middle margin make the search serve those below it.
     needed = 10 ** (needs / 10)
-    needed *= np.median(_power(direct, reflected, slots) / needed) + _SILENT
+    needed *= np.median(mean_power(direct, reflected, slots) / needed) + _SILENT
     return Objective(direct, reflected, nothing, weights, needed).best(slots, free)

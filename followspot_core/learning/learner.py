@@ -15,13 +15,11 @@ from followspot_core.learning.draws import knowledge_gradient
 from followspot_core.learning.evidence import Visit
 from followspot_core.learning.posterior import DOCKING_ERROR, Posterior
 from followspot_core.learning.prior import Prior, blind_prior, check_learnable, modelled_prior
-from followspot_core.limits import check_channel_size
+from followspot_core.limits import MAX_LEVEL_DB, MAX_METRES_OUTSIDE, check_channel_size
 from followspot_core.radio.propagation import Propagation
 from followspot_core.site import Site, find_site, load_site
 
 _CANDIDATES = 32
-_FARTHEST = 1e3  # metres outside the ceiling
-_MOST_DB = 1e3  # on no scale is a level further from 0
 
 
 class Learner:
@@ -133,7 +131,7 @@ def _median(power_dbm: ArrayLike | None) -> float:
         ) from None
     if np.isposinf(readings).any():
         raise InputError("power_dbm is infinite")
-    readings = readings[(np.abs(readings) < _MOST_DB) | np.isneginf(readings)]
+    readings = readings[(np.abs(readings) < MAX_LEVEL_DB) | np.isneginf(readings)]
     return float(np.median(readings)) if len(readings) else math.nan
 
 
@@ -156,7 +154,8 @@ def _prior_at(site: Site, position: Sequence[float] | None) -> Prior:
     except (TypeError, ValueError):
         raise InputError(f"position must be three numbers (x, y, z), not {position!r}") from None
     if not (
-        math.isfinite(x + y + z) and max(site.ceiling.distance_outside(x, y), abs(z)) < _FARTHEST
+        math.isfinite(x + y + z)
+        and max(site.ceiling.distance_outside(x, y), abs(z)) < MAX_METRES_OUTSIDE
     ):
         raise InputError(f"position {position!r} is nowhere near the ceiling; is it in metres?")
     return modelled_prior(site, Propagation(site), (x, y, z))

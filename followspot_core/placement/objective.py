@@ -18,6 +18,13 @@ _MOST_ROUNDS = 40
 _ALIGNED = 16
 
 
+def mean_power(direct: Array, reflected: Array, slots: IntArray) -> FloatArray:
+    """(S,) under `slots` (M,), over the tones of `direct` (S, F) and `reflected` (S, F, M, L)."""
+    heard = direct + reflected[:, :, np.arange(len(slots)), slots].sum(axis=2)
+    power: FloatArray = (np.abs(heard) ** 2).mean(axis=1).astype(float)
+    return power
+
+
 def worth_db(power: FloatArray, needed: FloatArray | float) -> FloatArray:
     """The worth of a second at each `power`, up to a constant. `needed` broadcasts against it."""
     lack = np.minimum(needed * _CUSHION / power, 1e30)

@@ -8,6 +8,7 @@ import numpy as np
 
 from followspot_core.arrays import Array, ComplexArray, FloatArray, IntArray
 from followspot_core.learning.mounts import Sighting, mean_phasors
+from followspot_core.placement.objective import mean_power
 from followspot_core.planning.estimate import Estimate, Fit, fit, unplaced_fit
 from followspot_core.planning.horizon import Horizon
 from followspot_core.planning.traffic import Snapshot
@@ -40,9 +41,8 @@ class Expected:
     def power_under(self, slots: IntArray) -> FloatArray:
         """(S,) mean power under a placement (M,)."""
         zones = np.arange(len(slots))
-        heard = self.direct + self.reflected[:, :, zones, slots].sum(axis=2)
         spread = 0.0 if self.spread is None else self.spread[:, zones, slots].sum(axis=1)
-        power: FloatArray = (np.abs(heard) ** 2).mean(axis=1) + self.unknown + spread
+        power: FloatArray = mean_power(self.direct, self.reflected, slots) + self.unknown + spread
         return power
 
 
@@ -145,9 +145,8 @@ class Belief:
         if estimate.variance is not None and result.spread is not None:
             result.spread[rows] = _pick(estimate.variance, slots) * ratio**2
         if estimate.source != "surveyed":  # whose constant is not the direct path alone
-            result.bare[rows] = (np.abs(result.direct[rows]) ** 2).mean(axis=1) + result.unknown[
-                rows
-            ]
+            known = (np.abs(result.direct[rows]) ** 2).mean(axis=1)
+            result.bare[rows] = known + result.unknown[rows]
         sizes, size = np.abs(estimate.reflected).max(axis=1), np.abs(estimate.direct).max()
         change = size * np.abs(direct - 1) + (np.abs(ratio - 1).max(axis=2) * sizes).sum(axis=1)
         result.disturbance[rows] = change / (size + sizes.sum() + 1e-300)

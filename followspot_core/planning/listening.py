@@ -9,6 +9,7 @@ import numpy as np
 
 from followspot_core.arrays import FloatArray, IntArray
 from followspot_core.errors import InputError
+from followspot_core.limits import MAX_LEVEL_DB
 from followspot_core.planning.belief import nearest_slots
 from followspot_core.radio.plausibility import ReadingsCheck
 from followspot_core.site import Site
@@ -19,7 +20,6 @@ _WHILE_HOLDING = 1.0  # seconds between observations of one placement
 _FRESH = 3.0
 _SILENT_PERIODS = 4
 _LEAST_SILENCE = 1.0
-_MOST_DB = 1e3  # on no scale is a level further from 0
 _AT_A_SLOT = 1 / 20  # wavelengths
 
 
@@ -68,7 +68,7 @@ class Radio:
         if not 0 <= age < math.inf:
             raise InputError(f"the reading's age must be 0 s or more, and finite, not {age:g}")
         self.check.observe(power_dbm)
-        if abs(power_dbm) > _MOST_DB:
+        if abs(power_dbm) > MAX_LEVEL_DB:
             return  # `check` says why
         gap = now - self.time
         if 0 < gap < math.inf:  # a long silence says little of the rate

@@ -9,6 +9,7 @@ from followspot_core.arrays import FloatArray, IntArray
 from followspot_core.errors import InputError
 from followspot_core.learning.places import Places, Record
 from followspot_core.learning.prior import check_learnable
+from followspot_core.limits import MAX_METRES_OUTSIDE
 from followspot_core.planning.belief import Belief
 from followspot_core.planning.explorer import Explorer
 from followspot_core.planning.horizon import ReceiverState, at_times
@@ -27,7 +28,6 @@ from followspot_core.site import Site, Vehicle
 from followspot_core.site.schema import Point2
 from followspot_core.tracking.vehicle import Pose, Route
 
-_FARTHEST = 1e3  # metres outside the ceiling; past it a pose is garbage, or in millimetres
 _MOST_DOUBT = 1e3
 
 
@@ -119,7 +119,9 @@ class Planner:
     def observe_stages(self, offsets: Mapping[int, Point2], now: float) -> None:
         """Where some zones' panels are, in metres from their slot 0."""
         self._check_zones(offsets)
-        if not all(abs(value) < _FARTHEST for offset in offsets.values() for value in offset):
+        if not all(
+            abs(value) < MAX_METRES_OUTSIDE for offset in offsets.values() for value in offset
+        ):
             raise InputError("a panel's offset is not finite, or is far outside the hall")
         self._reported.update(offsets)
         stuck = self._policy.stuck
@@ -228,7 +230,8 @@ class Planner:
                 raise InputError(f"there is no zone {zone}; the site has 0 to {count - 1}")
 
     def _check_near(self, points: Iterable[Point2], what: str) -> None:
-        if any(self._site.ceiling.distance_outside(*point) > _FARTHEST for point in points):
-            raise InputError(
-                f"the {what} is over {_FARTHEST / 1000:g} km from the ceiling; is it in metres?"
-            )
+        if any(
+            self._site.ceiling.distance_outside(*point) > MAX_METRES_OUTSIDE for point in points
+        ):
+            km = MAX_METRES_OUTSIDE / 1000
+            raise InputError(f"the {what} is over {km:g} km from the ceiling; is it in metres?")

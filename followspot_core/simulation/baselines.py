@@ -6,7 +6,7 @@ import numpy as np
 
 from followspot_core.arrays import Array, FloatArray, IntArray
 from followspot_core.placement.exact import exact
-from followspot_core.placement.objective import Objective
+from followspot_core.placement.objective import Objective, mean_power
 from followspot_core.planning.policy import needed_gains
 from followspot_core.radio.propagation import Propagation
 from followspot_core.simulation.world import CSI_PERIOD, POSE_PERIOD, World, news
@@ -50,13 +50,11 @@ def ideal_slots(
     world: World, times: FloatArray, poses: FloatArray
 ) -> Iterator[tuple[IntArray, FloatArray]]:
     """The best placement (M,) at each moment on the true channel, and the power gains (U,) then."""
-    solve, zones = _Resolver(world), np.arange(world.site.ceiling.zone_count)
-    known = np.zeros(len(world.receivers))
+    solve, known = _Resolver(world), np.zeros(len(world.receivers))
     for rows in _batches(world, len(poses)):
         for direct, reflected in zip(*true_tables(world, poses[rows], times[rows]), strict=True):
             slots = solve(direct, reflected, known)
-            heard = direct + reflected[:, :, zones, slots].sum(axis=2)
-            yield slots, (np.abs(heard) ** 2).mean(axis=1)
+            yield slots, mean_power(direct, reflected, slots)
 
 
 def reactive_targets(world: World, times: FloatArray) -> Iterator[IntArray]:

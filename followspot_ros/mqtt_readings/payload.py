@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Any
 
 from followspot_core.errors import InputError
-from followspot_core.limits import MAX_PAYLOAD_BYTES
+from followspot_core.limits import MAX_LEVEL_DB, MAX_PAYLOAD_BYTES
 from followspot_core.site.readings import RECEIVER_LEVEL, MqttSource
 
 _USUAL_FIELDS = ("power_dbm", "rssi", "rssi_dbm", "rsrp", "signal", "signal_dbm", "dbm", "value")
@@ -17,7 +17,6 @@ _NO_LEVEL = ("", "null", "none", "nan", "n/a", "unknown", "unavailable")
 _TIME = re.compile(
     r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)([.,]\d+)?(?:Z|([+-]\d\d):?(\d\d))", re.ASCII
 )
-_LARGEST = 1000.0  # dB
 
 
 @dataclass(frozen=True)
@@ -92,7 +91,7 @@ def _level(value: Any) -> float | None:
     if text in _NO_LEVEL:
         return None
     match = _LEVEL.fullmatch(text) if len(text) < 100 else None
-    if not match or abs(level := float(match[1])) > _LARGEST:
+    if not match or abs(level := float(match[1])) > MAX_LEVEL_DB:
         raise InputError(f"expected a level in dBm, as in -67.5, not {_quote(value)}")
     return level
 
