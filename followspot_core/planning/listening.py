@@ -24,13 +24,17 @@ _AT_A_SLOT = 1 / 20  # wavelengths
 
 
 class Stillness:
-    """Since when the panels have stood at `slots`, which is None while one is between slots."""
+    """Since when the panels have stood at `slots`, which is None while one is between slots.
+
+    It is also None while any stage is `homing`, since that stage's offset is an old one.
+    """
 
     def __init__(self, site: Site) -> None:
         self._site = site
         self._offsets: FloatArray = np.full((site.ceiling.zone_count, 2), np.inf)
         self.slots: IntArray | None = None
         self.since = math.inf
+        self.homing = False
 
     def update(self, offsets: FloatArray, stuck: list[int], now: float) -> None:
         """A `stuck` panel counts as at its nearest slot: it stays put, so its error is learnt."""
@@ -41,7 +45,7 @@ class Stillness:
         same = self.slots is not None and np.array_equal(slots, self.slots)
         if not same or np.abs(offsets - self._offsets).max() > tolerance / 2:
             self._offsets, self.since = offsets, now
-        self.slots = slots if astray.max() <= tolerance else None
+        self.slots = slots if astray.max() <= tolerance and not self.homing else None
 
 
 @dataclass(frozen=True)

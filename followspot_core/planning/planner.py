@@ -113,7 +113,7 @@ class Planner:
         if not self._spots or not panels.at_rest(now, self._site.planning.reading_lag + age):
             return
         astray = self._offsets(now) - self._site.ceiling.slot_offsets[panels.targets]
-        if np.abs(astray).max() <= self._near:
+        if np.abs(astray).max() <= self._near and not self._learning.still.homing:
             self._receivers.check_drift(name, panels.targets, power_dbm, now)
 
     def observe_stages(self, offsets: Mapping[int, Point2], now: float) -> None:
@@ -137,6 +137,10 @@ class Planner:
             offsets = self._offsets(self._now).tolist()
             self._policy.stuck = {zone: (offsets[zone][0], offsets[zone][1]) for zone in zones}
             self._urgent = True
+
+    def set_homing(self, homing: bool) -> None:
+        """Whether any stage is homing. Its panel is then not where it was last reported."""
+        self._learning.still.homing = homing
 
     def step(self, now: float) -> IntArray | None:
         """The targets (M,), or None until there has been a receiver to serve.

@@ -23,6 +23,10 @@ def stuck_zones(drivers: Sequence[Beacon], driven: set[int]) -> set[int]:
     return driven - {s.zone for s in stages if s.state not in (StageState.FAULT.name, HELD)}
 
 
+def homing_zones(drivers: Sequence[Beacon]) -> set[int]:
+    return {s.zone for d in drivers for s in d.stages if s.state == StageState.HOMING.name}
+
+
 def receiver_status(receiver: ReceiverView) -> Status:
     message = f"{receiver.snr_db:.1f} dB by {_SOURCES[receiver.source]}"
     problems = [receiver.warning] if receiver.warning else []

@@ -19,6 +19,7 @@ from followspot_ros.peers.beacon import Beacon
 from followspot_ros.peers.topic import Peers
 from followspot_ros.planner.health import (
     driver_status,
+    homing_zones,
     learning_status,
     receiver_status,
     stuck_zones,
@@ -51,6 +52,7 @@ class PlannerNode(SiteNode):
         self._slots: tuple[int, ...] | None = None
         self._driven: set[int] = set()
         self._stuck: set[int] = set()
+        self._homing: set[int] = set()
         self._unlocated = frozenset(range(self.site.ceiling.zone_count) if self._memory else ())
         self._clock_was = 0.0
         self._closing = False
@@ -138,6 +140,8 @@ class PlannerNode(SiteNode):
         if stuck != self._stuck:
             self._planner.set_stuck(stuck)
             self._stuck = stuck
+        self._homing = homing_zones(drivers)
+        self._planner.set_homing(bool(self._homing))
         self._peers.announce(paused=bool(self._peers.alive("survey")))
         placement = None if self._peers.own.paused else self._planner.step(self.now())
         if placement is not None and tuple(placement.tolist()) != self._slots:
@@ -158,7 +162,7 @@ class PlannerNode(SiteNode):
         yield driver_status(self.site, self._peers.alive(), self._stuck)
         yield from map(receiver_status, self._scene.receivers)
         if self._memory:
-            yield learning_status(self._unlocated - self._stuck)
+            yield learning_status((self._unlocated | self._homing) - self._stuck)
             yield self._memory.status
         for vehicle in self._vehicles:
             yield from vehicle.statuses()

@@ -53,6 +53,19 @@ def test_nothing_is_learnt_while_a_panel_hangs_between_slots_unexplained():
     assert not hall.run(10).planner.records
 
 
+def test_nothing_is_learnt_while_a_stage_homes():
+    hall = Hall(seed=SEED).run(5)
+    before = len(mismatches(hall))
+    hall.planner.set_homing(True)
+    hall.spoil = lambda name, dbm: dbm - 8
+    assert len(mismatches(hall.run(6))) == before
+    hall.planner.set_homing(False)
+    hall.spoil = lambda name, dbm: dbm
+    errors = mismatches(hall.run(10))
+    assert len(errors) > before
+    assert errors.max() < 2
+
+
 def test_the_others_are_learnt_around_a_stuck_panel():
     hall = Hall(seed=SEED)
     hall.jammed = {4: (0.02, 0.0)}

@@ -3,12 +3,13 @@
 import signal
 import struct
 import threading
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
 from listening_hall import Hall
 from ros_harness import parked_at, wait_for
+from workshop import HOMING, Workshop, grbl
 
 from followspot_core.learning.memory import Memory
 from followspot_core.site import load_site
@@ -123,6 +124,30 @@ def test_a_damaged_memory_is_kept_and_readings_wait_for_the_panels_positions(
     (record,) = Memory(load_site(path)).load()
     assert {tuple(o.slots) for o in record.chains.observations} == {(1, 1, 1)}
     assert (tmp_path / "memory.npz.set-aside-1").read_bytes() == b"PK, and no more"
+
+
+def test_readings_wait_for_a_stage_that_homes_again(bringup, client, tmp_path):
+    path, firmware, joints = site_file(tmp_path), grbl(HOMING), client.joints()
+    with closing(Workshop(tmp_path)) as shop:
+        cable = shop.plug(firmware)
+        real = f"emulated, auto_enable: true, overrides: [{{zone: 1, port: {cable.path}}}]"
+        path.write_text(path.read_text().replace("emulated", real))
+        targets, run = client.targets(), bringup("--site", path, "--no-world")
+        wait_for(lambda: targets and parked_at(joints, targets[-1]), "the first placement")
+        wait_for(lambda: client.status("learning", 0), "all panels to be located")
+        shop.rig.unplug(cable)
+        wait_for(lambda: client.status("zone 1", 2), "the fault")
+        cable.firmware = grbl(HOMING | {25: 6})  # after a power cut, it homes for minutes
+        shop.rig.replug(cable)
+        wait_for(lambda: client.status("zone 1", 2, "an alarm"), "the hold")
+        client.enable(False), client.enable(True)
+        wait_for(lambda: client.status("learning", 1, "zones 1 are"), "what learning waits for")
+        sent = []
+        with radio(client, lambda: sent.append(1) or -60):
+            wait_for(lambda: len(sent) > 30, "readings enough to learn from")
+            shown = values(client.status("receiver press"))
+        assert (shown["source"], shown["measured_snr_db"]) == ("model", "20.0")
+        assert run.stop() == 0
 
 
 def test_what_the_world_teaches_is_not_saved_for_real_stages(bringup, client, tmp_path):
