@@ -28,6 +28,7 @@ from followspot_core.design.report import write_report
 from followspot_core.design.rewrite import write_site
 from followspot_core.design.sheet import COLUMNS, sheet
 from followspot_core.errors import FileError, InputError
+from followspot_core.files.atomic import check_folder
 from followspot_core.files.csv_out import write_csv
 from followspot_core.limits import MAX_ZONES
 from followspot_core.site import Site, find_site
@@ -146,8 +147,7 @@ def _check_destinations(
     """Before the work, so that a typing error costs neither it nor an input."""
     taken = {os.path.realpath(path) for path in inputs if path}
     for path in filter(None, (output, *others)):
-        if not path.absolute().parent.is_dir():
-            raise FileError(f"{path}: cannot write: there is no folder {path.parent}")
+        check_folder(path)
         if os.path.realpath(path) in taken:
             raise FileError(f"{path}: this command already reads or writes it; give another name")
         taken |= {os.path.realpath(path), os.path.realpath(source)}

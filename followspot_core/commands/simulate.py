@@ -14,6 +14,7 @@ from rich.console import Console
 from followspot_core.commands.options import site_option
 from followspot_core.commands.progress import progress
 from followspot_core.errors import FileError, InputError
+from followspot_core.files.atomic import check_folder
 from followspot_core.simulation import estimates, summary
 from followspot_core.simulation.closed_loop import STEP, simulate
 from followspot_core.simulation.estimates import Table
@@ -142,8 +143,7 @@ def command(
 
 def _check_destination(report: Path, site_path: Path) -> None:
     """Before the run, so that a typing error does not cost it."""
-    if not report.absolute().parent.is_dir():
-        raise FileError(f"{report}: cannot write: there is no folder {report.parent}")
+    check_folder(report)
     if report.exists() and report.samefile(site_path):
         raise FileError(f"{report}: that is the site file; give --report another name")
 

@@ -57,7 +57,7 @@ def breaches(
 
     low, high = rules.keep_out[:, :2], rules.keep_out[:, 2:]
     areas = np.column_stack([(low + high) / 2, 0 * low[:, 0], high - low, 0 * low[:, 0] + _SKY])
-    boxes = np.concatenate([site.obstacle_boxes, *([p.boxes] if (p := site.floor_plan) else [])])
+    boxes = site.fixed_boxes
     boxes = boxes[boxes[:, 5] > -past["floor"].max(initial=-np.inf)]
     antennas = np.array([site.radio.controller, *(each.position for each in site.receivers)])
     for name, solids in (

@@ -11,6 +11,12 @@ from pathlib import Path
 from followspot_core.errors import FileError
 
 
+def check_folder(path: Path) -> None:
+    """Refuse a `path` that has no folder to be written in."""
+    if not path.absolute().parent.is_dir():
+        raise FileError(f"{path}: cannot write: there is no folder {path.parent}")
+
+
 def unused_name(path: Path, tag: str) -> Path:
     """The first of `path`.`tag`-1, -2 and so on that is free, to keep an old file under."""
     names = (Path(f"{path}.{tag}-{number}") for number in itertools.count(1))

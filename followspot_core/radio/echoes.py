@@ -70,9 +70,7 @@ class Echoes:
     def _eyring(self, site: Site) -> tuple[float, float]:
         """The free volume, and the metres over which reverberation falls by a factor of e."""
         length, width, height = _hall(site)
-        boxes = np.concatenate(
-            [site.obstacle_boxes, *([p.boxes] if (p := site.floor_plan) else [])]
-        )
+        boxes = site.fixed_boxes
         boxes = boxes[
             ((boxes[:, :2] > self._low[:2]) & (boxes[:, :2] < self._high[:2])).all(axis=1)
         ]
@@ -80,7 +78,7 @@ class Echoes:
         footprints, tops = boxes[:, 3] * boxes[:, 4], np.minimum(boxes[:, 5], height)
         # Boxes may overlap, so their sum is held to what leaves a hall to walk in.
         covered = min(footprints.sum(), 0.9 * floor)
-        volume = max(floor * height - footprints @ tops, 0.1 * floor * height)
+        volume = max(floor * height - float(footprints @ tops), 0.1 * floor * height)
         sides = 2 * (boxes[:, 3] + boxes[:, 4]) @ tops
         both = np.mean(concrete_reflectance(_COSINES, self._radio.frequency_hz), axis=0)
         absorbed = 1 - np.average(both, weights=_COSINES)  # Lambert's law weighs the angles

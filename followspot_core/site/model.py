@@ -81,6 +81,12 @@ class Site:
         return np.array(rows, float).reshape(-1, 6)
 
     @property
+    def fixed_boxes(self) -> FloatArray:
+        """`obstacle_boxes`, and then the map's."""
+        plan = self.floor_plan
+        return np.concatenate([self.obstacle_boxes, plan.boxes]) if plan else self.obstacle_boxes
+
+    @property
     def panel_size(self) -> Point2:
         """Metres along a panel's level edge and its other one; atoms are half a wavelength wide."""
         along, across = self.ceiling.atoms

@@ -9,6 +9,7 @@ from followspot_core.arrays import Array, ComplexArray, FloatArray
 from followspot_core.errors import InputError
 from followspot_core.radio.aperture import phasor
 from followspot_core.radio.band import tones
+from followspot_core.radio.propagation import modelled_zones
 from followspot_core.site import Site
 from followspot_core.tracing.anchors import REACH, choose_anchors
 from followspot_core.tracing.child import Request
@@ -42,7 +43,7 @@ class TracedChannel:
         self._built = built = built or site
         self._tones, self._dropped = tones(built), dropped
         self._tracer = Tracer(built, progress=progress, cache=cache)
-        self._unmodelled = np.array([stage.protocol == "mems" for stage in site.zone_stages])
+        self._unmodelled = ~modelled_zones(site)
         drawn, real = (np.vstack([s.radio.controller, s.ceiling.centres]) for s in (site, built))
         _check_reachable(site, self._tracer.scene, drawn)
         close = np.linalg.norm(real - drawn, axis=1, keepdims=True) < _SMALL_ERROR

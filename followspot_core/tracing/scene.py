@@ -53,9 +53,6 @@ class Scene:
                 f"radio.frequency_hz: {frequency / 1e9:g} GHz cannot be traced, "
                 "since Sionna RT knows concrete and metal from 1 to 100 GHz only"
             )
-        boxes = site.obstacle_boxes
-        if site.floor_plan:
-            boxes = np.concatenate([boxes, site.floor_plan.boxes])
         return cls(
             frequency,
             origin=np.array([*site.ceiling.origin, 0.0]),
@@ -63,7 +60,7 @@ class Scene:
             height=building.height if building else None,
             walled=bool(building and building.size),
             roof=building.roof if building else "concrete",
-            boxes=boxes,
+            boxes=site.fixed_boxes,
         )
 
     @cached_property

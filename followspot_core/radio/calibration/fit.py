@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from followspot_core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from followspot_core.errors import InputError
-from followspot_core.limits import check_channel_size
+from followspot_core.limits import MAX_LEVEL_DB, check_channel_size
 from followspot_core.placement import place
 from followspot_core.placement.problem import as_numbers, refuse_where
 from followspot_core.radio.allowed import allowed_for_all, restriction_warnings
@@ -193,7 +193,7 @@ def _read_readings(channel: ArrayLike | None, dbm: ArrayLike | None, count: int)
         refuse_where(name, readings, np.abs(readings) > _LARGEST, "is too large")
     elif dbm is not None and channel is None:
         name, readings = "power_dbm", as_numbers("power_dbm", dbm, "iuf").astype(float)
-        absurd = (np.abs(readings) > 1000) & (readings != -np.inf)  # which counts as lost
+        absurd = (np.abs(readings) > MAX_LEVEL_DB) & (readings != -np.inf)  # which counts as lost
         refuse_where(name, readings, absurd, "is no power in dBm")
     else:
         raise InputError("give either channel or power_dbm")

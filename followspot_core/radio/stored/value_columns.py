@@ -7,6 +7,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from followspot_core.files.csv_in import CsvTable, Row
+from followspot_core.limits import MAX_LEVEL_DB
 
 _MW_DB = {"w": 30.0, "mw": 0.0, "uw": -30.0, "µw": -30.0, "μw": -30.0, "nw": -60.0, "pw": -90.0}
 _DB = {"dbm": 0.0, "db": 0.0, "dbw": 30.0}
@@ -107,7 +108,7 @@ def _magnitude(table: CsvTable, row: Row, column: re.Match[str]) -> float:
         return 0.0
     value, unit = table.quantity(row, column[0], ("db", "dbm"))
     if (unit or column["unit"] or "lin") not in _LINEAR:
-        if abs(value) > 1000:
+        if abs(value) > MAX_LEVEL_DB:
             raise table.error(f"{column[0]}: {value:g} is no level in dB")
         return float(10 ** (value / 20))
     if value < 0:

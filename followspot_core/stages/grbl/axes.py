@@ -12,6 +12,7 @@ from followspot_core.stages.grbl.dialects import Dialect, Range
 _SOFT_LIMITS, _HARD_LIMITS, _HOMING, _HOME_AT_LOW_END, _PULL_OFF = "20", "21", "22", "23", "27"
 _STEPS_PER_MM, _TOP_RATE, _ACCELERATION, _TRAVEL = 100, 110, 120, 130
 _ROUNDING = 0.003  # millimetres, of a report in inches
+_HOME_BOTH = f"put both X and Y in its homing cycles, {ACKNOWLEDGE}"
 _ADD_TRAVEL = "add `origin` and `travel` for this stage to the site file, and restart"
 
 
@@ -46,7 +47,7 @@ class Axes:
             raise _ask_for_home_end("whether it homes")
         if x.homes != y.homes:
             cause = f"the controller homes {x.name if x.homes else y.name} only"
-            raise StageAlarm(cause, f"put both X and Y in its homing cycles, {ACKNOWLEDGE}")
+            raise StageAlarm(cause, _HOME_BOTH)
         self.home_first = x.homes
         if stage.travel is None:
             self._require_travel()
@@ -92,8 +93,7 @@ class Axes:
             return False
         cycles = [int(settings[key]) for key in self._dialect.homing_cycles if key in settings]
         if cycles and not any(cycle & 0b11 for cycle in cycles):
-            cure = f"put both X and Y in its homing cycles, {ACKNOWLEDGE}"
-            raise StageAlarm("the controller homes neither X nor Y", cure)
+            raise StageAlarm("the controller homes neither X nor Y", _HOME_BOTH)
         return not cycles or any(cycle >> index & 1 for cycle in cycles)
 
     def _require_travel(self) -> None:
@@ -147,7 +147,7 @@ class Axes:
         left_out = is_grbl and home == 0 and not sets_origin
         if left_out or (axis.home is not None and abs(home - axis.home) > axis.tolerance):
             cause = f"homing left {axis.name} at {home:g}, which is not its homed position"
-            raise StageAlarm(cause, f"put both X and Y in its homing cycles, {ACKNOWLEDGE}")
+            raise StageAlarm(cause, _HOME_BOTH)
 
     def _range(self, axis: Axis, home: float) -> Point2 | None:
         rule, length = self._dialect.travel, axis.length
