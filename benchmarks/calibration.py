@@ -19,8 +19,8 @@ import numpy as np
 
 from followspot_core import fit_channel, place
 from followspot_core.files.csv_out import write_csv
-from followspot_core.radio.calibration.coverage import advised_soundings
 from followspot_core.radio.calibration.plan import survey_placements
+from followspot_core.radio.calibration.visited import advised_soundings
 from followspot_core.radio.stored.csi import read_csi
 from followspot_core.simulation.paper.channel import Setup, complex_normal, draw_channel
 from followspot_core.site import Ceiling, default_site_path, load_site

@@ -21,15 +21,15 @@ import numpy as np
 
 from followspot_core.commands.design import command as design_command
 from followspot_core.commands.progress import progress
-from followspot_core.design.candidates import lattice
 from followspot_core.design.designer import Designer
-from followspot_core.design.mounting import Rules, usual_headroom
-from followspot_core.design.places import find_places, positions
-from followspot_core.design.rating import Judge
-from followspot_core.design.rewrite import repoint
-from followspot_core.design.splice import Splicer
+from followspot_core.design.layout.candidates import lattice
+from followspot_core.design.layout.mounting import Rules, usual_headroom
+from followspot_core.design.output.rewrite import repoint
+from followspot_core.design.output.splice import Splicer
+from followspot_core.design.service_points import find_places, positions
+from followspot_core.design.verdict.rating import Judge
 from followspot_core.files.csv_out import write_csv
-from followspot_core.radio.blockage import transmission
+from followspot_core.radio.shadows.blockage import transmission
 from followspot_core.site import Dock, Vehicle, find_site, load_site
 
 DATA = Path(__file__).parents[1] / "test/data/warehouse"

@@ -17,7 +17,7 @@ from traced import DATA, DRAWN, NO_VEHICLES, SITE, SLOTS, best_gain_db, db, rms
 from followspot_core.radio import band
 from followspot_core.radio.echoes import delay_spread
 from followspot_core.radio.propagation import Propagation
-from followspot_core.radio.truth import BuiltInChannel
+from followspot_core.simulation.hall.built_in import BuiltInChannel
 from followspot_core.site import Ceiling, Obstacle
 from followspot_core.site.building import Building
 
@@ -89,7 +89,7 @@ def other_halls():
 @main.command()
 def others():
     """Loss at 20 random spots in three other halls, traced now. It needs the `trace` extra."""
-    from followspot_core.tracing.scene import over
+    from followspot_core.tracing.geometry import over
     from followspot_core.tracing.tracer import Tracer
 
     header("Loss less the traced, dB", "RMS", "Mean", "Worst", "RMS with no `building`")

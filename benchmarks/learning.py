@@ -19,8 +19,8 @@ from simulator import ERRORS
 from followspot_core import FollowSpotError, Learner, fit_channel, place
 from followspot_core.placement.objective import Objective
 from followspot_core.radio.propagation import Propagation
-from followspot_core.radio.truth import BuiltInChannel
-from followspot_core.simulation.as_built import as_built
+from followspot_core.simulation.hall.as_built import as_built
+from followspot_core.simulation.hall.built_in import BuiltInChannel
 from followspot_core.site import find_site, load_site
 
 DATA = Path(__file__).parents[1] / "test/data/warehouse"

@@ -16,9 +16,9 @@ from learning import SITE as AIMED
 from simulator import AISLES, ERRORS
 
 from followspot_core.simulation.closed_loop import simulate
-from followspot_core.simulation.estimates import Estimate
+from followspot_core.simulation.intervals import MeanInterval
 from followspot_core.site import Vehicle, find_site, load_site
-from followspot_core.site.world import Readings
+from followspot_core.site.world import SimulatedReadings
 from followspot_core.site.world_route import WorldRoute
 
 LAPS = 6
@@ -27,13 +27,17 @@ LAPS = 6
 def unknown(site, learn=True):
     """With 5 cm and 2 degrees of error, and late readings for all that the radios report."""
     site = changed(
-        site, "world", live_csi=False, readings=Readings(averaging=0.2, delay=0.2), **ERRORS
+        site,
+        "world",
+        live_csi=False,
+        readings=SimulatedReadings(averaging=0.2, delay=0.2),
+        **ERRORS,
     )
     return changed(site, "planning", learn=learn)
 
 
 def estimate(values, form="+.1f"):
-    found = Estimate.of(list(values))
+    found = MeanInterval.of(list(values))
     return f"{found.mean:{form}}" + ("" if found.margin is None else f" ± {found.margin:.1f}")
 
 

@@ -17,7 +17,7 @@ from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
 from followspot_core.simulation.closed_loop import WARM_UP, simulate
-from followspot_core.simulation.world import World
+from followspot_core.simulation.hall.world import World
 from followspot_core.site import default_site_path, load_site
 from followspot_ros.messages.poses import message_age
 from followspot_ros.messages.radio import readings_from_message

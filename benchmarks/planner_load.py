@@ -12,8 +12,8 @@ import numpy as np
 
 from followspot_core.placement import place
 from followspot_core.planning.planner import Planner
-from followspot_core.radio.csi_update import CsiUpdate
-from followspot_core.simulation.world import World
+from followspot_core.radio.measured.csi_update import CsiUpdate
+from followspot_core.simulation.hall.world import World
 from followspot_core.site import Receiver, Vehicle, find_site, load_site
 from followspot_core.site.world import WorldRoute, WorldSettings
 

@@ -12,7 +12,7 @@ import click
 from following import EVERY_POLICY, HALL, changed, header, row
 
 from followspot_core.simulation.closed_loop import STEP, simulate
-from followspot_core.simulation.estimates import by_policy
+from followspot_core.simulation.intervals import by_policy
 from followspot_core.site import Vehicle, load_site
 from followspot_core.site.world_route import WorldRoute
 

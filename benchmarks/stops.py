@@ -14,7 +14,7 @@ import sys
 
 import numpy as np
 
-from followspot_core.simulation.itinerary import Itinerary
+from followspot_core.simulation.hall.itinerary import Itinerary
 from followspot_core.site import find_site, load_site
 from followspot_core.tracking.track import Track
 

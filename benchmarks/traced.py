@@ -18,7 +18,7 @@ import numpy as np
 
 from followspot_core.commands.progress import progress
 from followspot_core.radio.band import tones
-from followspot_core.simulation.as_built import as_built
+from followspot_core.simulation.hall.as_built import as_built
 from followspot_core.site import load_site
 from followspot_core.site.radio import SPEED_OF_LIGHT
 from followspot_core.tracing.channel import TracedChannel

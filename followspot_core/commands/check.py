@@ -13,7 +13,7 @@ from followspot_core.commands.check_notes import notes
 from followspot_core.commands.options import format_zones
 from followspot_core.radio import band
 from followspot_core.radio.echoes import delay_spread
-from followspot_core.radio.spots import load_spots
+from followspot_core.radio.measured.surveys import load_surveys
 from followspot_core.site import Site, Vehicle, find_site, load_site
 from followspot_core.site.stages import EMULATED
 
@@ -25,7 +25,7 @@ def command(site_file: str, as_json: bool) -> None:
     """Validate a site file, with the map and CSI files it names, and say what it describes."""
     path = find_site(site_file)
     site = load_site(path)
-    load_spots(site)
+    load_surveys(site)
     if as_json:
         click.echo(json.dumps({"site": str(path), **_as_json(site)}, indent=2))
         return

@@ -9,9 +9,9 @@ from followspot_core.commands.options import format_zones
 from followspot_core.radio import band
 from followspot_core.radio.aperture import Leg
 from followspot_core.radio.echoes import has_echoes
-from followspot_core.radio.shading import panel_shading
+from followspot_core.radio.shadows.shading import panel_shading
 from followspot_core.site import Dock, Obstacle, Site
-from followspot_core.site.floor_plan import FloorPlan
+from followspot_core.site.maps.floor_plan import FloorPlan
 from followspot_core.stages.advice import stage_warnings
 from followspot_core.stages.wiring import clashes
 

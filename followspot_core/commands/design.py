@@ -15,18 +15,18 @@ from rich.text import Text
 
 from followspot_core.arrays import FloatArray
 from followspot_core.commands.progress import progress
-from followspot_core.design import candidates
-from followspot_core.design.alternatives import alternatives
 from followspot_core.design.brief import read_brief
 from followspot_core.design.designer import Designer
-from followspot_core.design.findings import Findings, Table
-from followspot_core.design.mounting import Rules, usual_headroom
-from followspot_core.design.places import USUAL_ANTENNA, carriers
-from followspot_core.design.rating import Levels
-from followspot_core.design.reasons import shortfalls
+from followspot_core.design.layout import candidates
+from followspot_core.design.layout.mounting import Rules, usual_headroom
+from followspot_core.design.output.rewrite import write_site
+from followspot_core.design.output.sheet import COLUMNS, sheet
 from followspot_core.design.report import write_report
-from followspot_core.design.rewrite import write_site
-from followspot_core.design.sheet import COLUMNS, sheet
+from followspot_core.design.service_points import USUAL_ANTENNA, carriers
+from followspot_core.design.verdict.alternatives import alternatives
+from followspot_core.design.verdict.findings import Findings, Table
+from followspot_core.design.verdict.rating import Levels
+from followspot_core.design.verdict.reasons import shortfalls
 from followspot_core.errors import FileError, InputError
 from followspot_core.files.atomic import check_folder
 from followspot_core.files.csv_out import write_csv

@@ -15,9 +15,9 @@ from followspot_core.commands.options import site_option
 from followspot_core.commands.progress import progress
 from followspot_core.errors import FileError, InputError
 from followspot_core.files.atomic import check_folder
-from followspot_core.simulation import estimates, summary
+from followspot_core.simulation import intervals, summary
 from followspot_core.simulation.closed_loop import STEP, simulate
-from followspot_core.simulation.estimates import Table
+from followspot_core.simulation.intervals import Table
 from followspot_core.simulation.report import write_report
 from followspot_core.simulation.result import POLICIES, Run
 from followspot_core.simulation.surveys import with_everything_surveyed
@@ -166,12 +166,12 @@ def _as_json(
 
 
 def _scores_as_json(tables: Sequence[Table]) -> dict[str, object]:
-    scores, lead = estimates.by_policy(tables), estimates.follow_over_static(tables)
+    scores, lead = intervals.by_policy(tables), intervals.follow_over_static(tables)
 
-    def means(row: estimates.Estimates) -> dict[str, float | None]:
+    def means(row: intervals.Intervals) -> dict[str, float | None]:
         return {name: estimate.mean for name, estimate in row.items()}
 
-    def margins(row: estimates.Estimates) -> dict[str, float | None]:
+    def margins(row: intervals.Intervals) -> dict[str, float | None]:
         return {name: estimate.margin for name, estimate in row.items()}
 
     result: dict[str, object] = {
@@ -211,7 +211,7 @@ def _print_table(groups: dict[tuple[str, ...], Sequence[Table]], *labels: str) -
     for heading in summary.HEADINGS:
         table.add_column(heading, justify="right")
     for start, tables in groups.items():
-        for name, scores in estimates.by_policy(tables).items():
+        for name, scores in intervals.by_policy(tables).items():
             style = "bold" if name == "follow" else None
             table.add_row(*start, name, *summary.mean_cells(scores), style=style)
         table.rows[-1].end_section = True

@@ -8,7 +8,7 @@ import click
 
 from followspot_core.errors import FileError, InputError
 from followspot_core.placement import METHODS, place
-from followspot_core.radio.allowed import allowed_for_all, restriction_warnings
+from followspot_core.radio.measured.allowed import allowed_for_all, restriction_warnings
 from followspot_core.radio.stored.csi import read_csi
 
 

@@ -10,8 +10,8 @@ import yaml
 from followspot_core.errors import SiteError
 from followspot_core.limits import MAX_ZONES
 from followspot_core.site import Mount, Site, load_site
-from followspot_core.site.builder import Builder
-from followspot_core.site.document import read_document
+from followspot_core.site.parsing.builder import Builder
+from followspot_core.site.parsing.document import read_document
 from followspot_core.site.schema import Invalid, Point3
 
 

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from followspot_core.arrays import BoolArray, FloatArray
-from followspot_core.design import rays
-from followspot_core.design.aims import find_aims
 from followspot_core.design.brief import with_mounts
-from followspot_core.design.merit import Merit
-from followspot_core.design.mounting import Rules
-from followspot_core.design.places import enclosure, find_places, needs_db
-from followspot_core.design.rating import Judge, Rating
-from followspot_core.design.search import Search
+from followspot_core.design.layout import rays
+from followspot_core.design.layout.aims import find_aims
+from followspot_core.design.layout.merit import Merit
+from followspot_core.design.layout.mounting import Rules
+from followspot_core.design.layout.search import Search
+from followspot_core.design.service_points import enclosure, find_places, needs_db
+from followspot_core.design.verdict.rating import Judge, Rating
 from followspot_core.errors import InputError
 from followspot_core.limits import check_channel_size
 from followspot_core.site import Site

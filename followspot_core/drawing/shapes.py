@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from followspot_core.arrays import FloatArray
-from followspot_core.planning.coverage import antenna_height
+from followspot_core.planning.display.snr_map import antenna_height
 from followspot_core.site import Site
 
 _HEAT_RANGE_DB = 30.0

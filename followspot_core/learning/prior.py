@@ -16,9 +16,9 @@ from followspot_core.arrays import ComplexArray, FloatArray
 from followspot_core.errors import LimitError
 from followspot_core.learning.mounts import Sighting, directions, mean_phasors
 from followspot_core.radio.band import tones
-from followspot_core.radio.blockage import NO_VEHICLES
 from followspot_core.radio.echoes import delay_spread, has_echoes
 from followspot_core.radio.propagation import Propagation, modelled_zones
+from followspot_core.radio.shadows.blockage import NO_VEHICLES
 from followspot_core.site import Site
 from followspot_core.site.radio import SPEED_OF_LIGHT
 from followspot_core.site.schema import Point3

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from followspot_core.arrays import FloatArray, IntArray
-from followspot_core.planning.estimate import Estimate
+from followspot_core.planning.belief.estimate import ChannelEstimate
 from followspot_core.planning.traffic import antenna_points
 from followspot_core.site.schema import Point3
 from followspot_core.tracking.track import Prediction
@@ -31,7 +31,7 @@ class ReceiverState:
     name: str
     required_snr_db: float | None
     point: Point3 | None
-    estimate: Estimate | None = None
+    estimate: ChannelEstimate | None = None
     prediction: Prediction | None = None
     antenna: Point3 = (0.0, 0.0, 0.0)
 
@@ -54,7 +54,7 @@ class Horizon:
     ahead: FloatArray
     points: FloatArray
     weights: FloatArray
-    estimates: Sequence[tuple[slice, Estimate]]
+    estimates: Sequence[tuple[slice, ChannelEstimate]]
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Timing:
 
 
 _Part = tuple[
-    FloatArray, FloatArray, FloatArray, Estimate | None
+    FloatArray, FloatArray, FloatArray, ChannelEstimate | None
 ]  # ahead, points, weights, estimate
 
 

@@ -10,20 +10,20 @@ from followspot_core.errors import InputError
 from followspot_core.learning.places import Places, Record
 from followspot_core.learning.prior import check_learnable
 from followspot_core.limits import MAX_METRES_OUTSIDE
-from followspot_core.planning.belief import Belief
-from followspot_core.planning.explorer import Explorer
+from followspot_core.planning.belief.expected import Belief
+from followspot_core.planning.display.scene import ReceiverView, Scene, VehicleView
+from followspot_core.planning.display.views import believed_view, with_readings
+from followspot_core.planning.exploration.explorer import Explorer
+from followspot_core.planning.exploration.learning import Learning
 from followspot_core.planning.horizon import ReceiverState, at_times
-from followspot_core.planning.learning import Learning
 from followspot_core.planning.panels import Panels
 from followspot_core.planning.policy import FollowPolicy
 from followspot_core.planning.receivers import Receivers
-from followspot_core.planning.scene import ReceiverView, Scene, VehicleView
 from followspot_core.planning.traffic import Traffic
-from followspot_core.planning.views import believed_view, with_readings
-from followspot_core.radio.csi_update import CsiUpdate
+from followspot_core.radio.measured.csi_update import CsiUpdate
+from followspot_core.radio.measured.surveys import Survey, load_surveys
 from followspot_core.radio.model import snr_db
 from followspot_core.radio.propagation import Propagation
-from followspot_core.radio.spots import Spot, load_spots
 from followspot_core.site import Site, Vehicle
 from followspot_core.site.schema import Point2
 from followspot_core.tracking.vehicle import Pose, Route
@@ -34,7 +34,7 @@ _MOST_DOUBT = 1e3
 class Planner:
     """Use it from one thread. `now` is seconds on any clock that does not run backwards.
 
-    Bad input raises InputError and changes nothing. `spots` replaces the site's CSI files, and
+    Bad input raises InputError and changes nothing. `surveys` replaces the site's CSI files, and
     `records` are what an earlier planner had learnt.
     """
 
@@ -42,10 +42,10 @@ class Planner:
         self,
         site: Site,
         seed: int = 0,
-        spots: Sequence[Spot] | None = None,
+        surveys: Sequence[Survey] | None = None,
         records: Sequence[Record] = (),
     ) -> None:
-        self._spots = load_spots(site) if spots is None else spots
+        self._surveys = load_surveys(site) if surveys is None else surveys
         self._site, self._seed = site, seed
         self._near = site.radio.wavelength / 50  # a shift of a panel that changes nothing
         if site.planning.learn:
@@ -61,7 +61,7 @@ class Planner:
 
     def _start(self, panels: Panels) -> None:
         self._panels = panels
-        self._receivers = Receivers(self._site, self._traffic, self._spots)
+        self._receivers = Receivers(self._site, self._traffic, self._surveys)
         self._policy = FollowPolicy(self._site, self._belief, panels, self._seed)
         self._learning = Learning(self._site, self._propagation, self._belief, self._places)
         self._explorer = Explorer(self._site, self._policy, panels, self._learning, self._seed)
@@ -110,7 +110,7 @@ class Planner:
             raise InputError("the reading is not finite")
         self._learning.hear(name, power_dbm, now, age)
         panels = self._panels
-        if not self._spots or not panels.at_rest(now, self._site.planning.reading_lag + age):
+        if not self._surveys or not panels.at_rest(now, self._site.planning.reading_lag + age):
             return
         astray = self._offsets(now) - self._site.ceiling.slot_offsets[panels.targets]
         if np.abs(astray).max() <= self._near and not self._learning.still.homing:

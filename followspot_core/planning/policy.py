@@ -6,7 +6,7 @@ import numpy as np
 
 from followspot_core.arrays import BoolArray, FloatArray, IntArray
 from followspot_core.placement.objective import Objective
-from followspot_core.planning.belief import Belief, Expected
+from followspot_core.planning.belief.expected import Belief, Expected
 from followspot_core.planning.csi_optimum import CsiOptimum, requirements
 from followspot_core.planning.horizon import Horizon, ReceiverState, Timing, at_times, look_ahead
 from followspot_core.planning.ordering import first_wave

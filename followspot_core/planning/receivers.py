@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from followspot_core.arrays import IntArray
 from followspot_core.errors import InputError
+from followspot_core.planning.belief.live_csi import LiveCsi
+from followspot_core.planning.belief.surveyed_csi import SurveyedCsi
 from followspot_core.planning.horizon import ReceiverState
-from followspot_core.planning.live_csi import LiveCsi
-from followspot_core.planning.surveyed_csi import SurveyedCsi
 from followspot_core.planning.traffic import Snapshot, Traffic, antenna_point
-from followspot_core.radio.csi_update import CsiUpdate
-from followspot_core.radio.spots import Spot
+from followspot_core.radio.measured.csi_update import CsiUpdate
+from followspot_core.radio.measured.surveys import Survey
 from followspot_core.site import Site
-from followspot_core.site.scalars import suggest
+from followspot_core.site.parsing.scalars import suggest
 from followspot_core.site.schema import Point3
 from followspot_core.tracking.track import Prediction
 
@@ -19,11 +19,11 @@ from followspot_core.tracking.track import Prediction
 class Receivers:
     """Measured CSI outranks surveyed CSI, which outranks the model."""
 
-    def __init__(self, site: Site, traffic: Traffic, spots: Sequence[Spot]) -> None:
+    def __init__(self, site: Site, traffic: Traffic, surveys: Sequence[Survey]) -> None:
         self._ceiling, self._traffic = site.ceiling, traffic
         self._fixed = {receiver.name: receiver for receiver in site.receivers}
         self._measured = LiveCsi(site)
-        self._surveyed = SurveyedCsi(site, spots)
+        self._surveyed = SurveyedCsi(site, surveys)
 
     def check_receiver(self, name: str) -> None:
         vehicles = self._traffic.vehicles
@@ -48,7 +48,7 @@ class Receivers:
         self._surveyed.forget(name)
 
     def check_drift(self, name: str, slots: IntArray, power_dbm: float, now: float) -> None:
-        """Hold a reading against surveyed CSI, if its receiver stands at a surveyed spot."""
+        """Hold a reading against surveyed CSI, if its receiver stands at a surveyed place."""
         if name in self._fixed:
             estimate = self._surveyed.for_machine(name, self._fixed[name].position)
         else:

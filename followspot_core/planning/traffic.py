@@ -7,7 +7,7 @@ import numpy as np
 from followspot_core.arrays import FloatArray
 from followspot_core.errors import InputError, LimitError
 from followspot_core.limits import MAX_VEHICLES, check_channel_size
-from followspot_core.radio.blockage import BOX_COLUMNS
+from followspot_core.radio.shadows.blockage import BOX_COLUMNS
 from followspot_core.site import Site, Vehicle
 from followspot_core.site.schema import Point3
 from followspot_core.tracking.track import Prediction, Track

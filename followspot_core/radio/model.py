@@ -7,8 +7,8 @@ import numpy as np
 from followspot_core.arrays import Array, FloatArray
 from followspot_core.radio import path_loss
 from followspot_core.radio.aperture import Leg, atom_sum, phasor, plate_gain
-from followspot_core.radio.blockage import Shadows
 from followspot_core.radio.echoes import has_echoes
+from followspot_core.radio.shadows.blockage import Shadows
 from followspot_core.site import Site
 from followspot_core.site.radio import SPEED_OF_LIGHT
 

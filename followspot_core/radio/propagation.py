@@ -7,10 +7,10 @@ import numpy as np
 from followspot_core.arrays import Array, BoolArray, FloatArray
 from followspot_core.radio import path_loss
 from followspot_core.radio.aperture import Leg
-from followspot_core.radio.blockage import Blockage, Shadows
 from followspot_core.radio.echoes import Echoes, has_echoes
 from followspot_core.radio.model import ChannelModel, Paths
-from followspot_core.radio.shading import panel_shading
+from followspot_core.radio.shadows.blockage import Blockage, Shadows
+from followspot_core.radio.shadows.shading import panel_shading
 from followspot_core.site import Site
 
 _NEAREST_VEHICLES = 5  # that may shadow a receiver's reflected paths

@@ -9,7 +9,7 @@ from followspot_core.placement.exact import exact
 from followspot_core.placement.objective import Objective, mean_power
 from followspot_core.planning.policy import needed_gains
 from followspot_core.radio.propagation import Propagation
-from followspot_core.simulation.world import CSI_PERIOD, POSE_PERIOD, World, news
+from followspot_core.simulation.hall.world import CSI_PERIOD, POSE_PERIOD, World, news
 
 _ENTRIES_AT_ONCE = 1_000_000
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from followspot_core.errors import InputError, LimitError
 from followspot_core.simulation import baselines
+from followspot_core.simulation.hall.traced import traced_world
+from followspot_core.simulation.hall.world import World
 from followspot_core.simulation.policies import STEP, WARM_UP, Policies, ticks
 from followspot_core.simulation.result import POLICIES, Run, Score, Trace
-from followspot_core.simulation.surveys import survey_spots
-from followspot_core.simulation.traced import traced_world
-from followspot_core.simulation.world import World
+from followspot_core.simulation.surveys import simulated_surveys
 from followspot_core.site import Site
 from followspot_core.tracing.tracer import Progress
 
@@ -53,7 +53,7 @@ def simulate(
         "none": play.none,
         "static": lambda: play.static(hindsight, stops_only),
         "reactive": play.reactive,
-        "follow": lambda: play.follow(survey_spots(world, seed, soundings)),
+        "follow": lambda: play.follow(simulated_surveys(world, seed, soundings)),
         "ideal": play.ideal,
     }
     by_lap: dict[str, list[Trace]] = {name: [] for name in POLICIES if name in wanted}

@@ -8,14 +8,14 @@ import numpy as np
 from followspot_core.arrays import FloatArray, IntArray
 from followspot_core.planning.panels import Panels
 from followspot_core.planning.planner import Planner
-from followspot_core.radio.csi_update import CsiUpdate
+from followspot_core.radio.measured.csi_update import CsiUpdate
+from followspot_core.radio.measured.surveys import Survey
 from followspot_core.radio.model import snr_db
-from followspot_core.radio.spots import Spot
 from followspot_core.simulation import baselines
-from followspot_core.simulation.radios import Radios
+from followspot_core.simulation.hall.radios import Radios
+from followspot_core.simulation.hall.world import CSI_PERIOD, PLAN_PERIOD, POSE_PERIOD, World
 from followspot_core.simulation.result import Trace
 from followspot_core.simulation.static import static_slots
-from followspot_core.simulation.world import CSI_PERIOD, PLAN_PERIOD, POSE_PERIOD, World
 
 STEP = POSE_PERIOD
 WARM_UP = 3.0  # seconds that are played but not scored, while the panels first leave slot 0
@@ -70,9 +70,9 @@ class Policies:
         targets = baselines.reactive_targets(self._world, self.times)
         return self._drive(lambda _tick, _offsets: next(targets))
 
-    def follow(self, spots: Sequence[Spot]) -> Iterator[Trace]:
+    def follow(self, surveys: Sequence[Survey]) -> Iterator[Trace]:
         """The planner is told what the topics would carry, at their rates, and nothing else."""
-        world, planner = self._world, Planner(self._site, self._seed, spots)
+        world, planner = self._world, Planner(self._site, self._seed, surveys)
         radios = Radios(world, self._seed)
         air = _Air(world, self.times, self.poses) if self._site.planning.learn else None
 

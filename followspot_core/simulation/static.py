@@ -6,8 +6,8 @@ from followspot_core.arrays import Array, BoolArray, FloatArray, IntArray
 from followspot_core.placement.objective import Objective
 from followspot_core.planning.policy import needed_gains
 from followspot_core.simulation.baselines import model_tables, required_snrs, true_tables
+from followspot_core.simulation.hall.world import World
 from followspot_core.simulation.surveys import BEFORE_THE_RUN
-from followspot_core.simulation.world import World
 
 _MOST_ENTRIES = 3_000_000  # longer laps are thinned to this
 _KICKS = 40

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from followspot_core.simulation import estimates
+from followspot_core.simulation import intervals
 from followspot_core.simulation.closed_loop import STEP
-from followspot_core.simulation.estimates import Estimate, Estimates, Table
+from followspot_core.simulation.intervals import Intervals, MeanInterval, Table
 from followspot_core.simulation.result import Run, Score
 
 _COLUMNS = {  # the score under each heading, its scale and its digits
@@ -21,10 +21,10 @@ _NO_RAY_DB = -399.0  # `snr_db` reads a gain of 0 as -400 dB
 
 def cells(score: Score) -> list[str]:
     """Under HEADINGS."""
-    return mean_cells(estimates.by_policy([{"": score}])[""])
+    return mean_cells(intervals.by_policy([{"": score}])[""])
 
 
-def mean_cells(scores: Estimates) -> list[str]:
+def mean_cells(scores: Intervals) -> list[str]:
     return [_text(scores[name], form, scale) for name, scale, form in _COLUMNS.values()]
 
 
@@ -49,7 +49,7 @@ def verdict(run: Run) -> str:
 
 def comparison(tables: Sequence[Table], what: str = "this run") -> str:
     """The same for one table a seed. Empty unless both policies were run."""
-    lead, means = estimates.follow_over_static(tables), estimates.by_policy(tables)
+    lead, means = intervals.follow_over_static(tables), intervals.by_policy(tables)
     if lead is None:
         return ""
     gains = {when: lead[f"{when}_snr_db"] for when in ("stopped", "driving")}
@@ -69,7 +69,7 @@ def notes(run: Run, seeds: int = 1) -> list[str]:
     low, high, site = run.outage_snr_db.min(), run.outage_snr_db.max(), run.site
     limit = f"{low:g} dB" if low == high else f"each receiver's need, {low:g} to {high:g} dB"
     chance = (
-        f"± is the {estimates.CONFIDENCE:.0%} confidence interval of a mean over {seeds} seeds."
+        f"± is the {intervals.CONFIDENCE:.0%} confidence interval of a mean over {seeds} seeds."
         if seeds > 1
         else f"One seed is one draw of the {'errors' if run.traced else 'fading'}: try several."
     )
@@ -93,7 +93,7 @@ def notes(run: Run, seeds: int = 1) -> list[str]:
     return lines
 
 
-def _text(estimate: Estimate, form: str, scale: float = 1) -> str:
+def _text(estimate: MeanInterval, form: str, scale: float = 1) -> str:
     if estimate.mean is None:
         return "-"
     margin = "" if estimate.margin is None else f" ± {estimate.margin * scale:{form.lstrip('+')}}"

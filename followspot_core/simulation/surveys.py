@@ -1,7 +1,7 @@
 """Surveys of the simulated world, fitted as `followspot calibrate` would fit real ones.
 
 A site's own CSI files describe the real hall, whose fading is not the simulated one. So the
-simulator leaves them unread and surveys the same spots in its own world.
+simulator leaves them unread and surveys the same places in its own world.
 """
 
 import dataclasses
@@ -13,9 +13,9 @@ import numpy as np
 from followspot_core.arrays import ComplexArray, FloatArray
 from followspot_core.errors import InputError
 from followspot_core.radio.calibration.fit import advised_soundings, fit_channel
-from followspot_core.radio.spots import Spot
-from followspot_core.simulation.radios import measured_dbm
-from followspot_core.simulation.world import World
+from followspot_core.radio.measured.surveys import Survey
+from followspot_core.simulation.hall.radios import measured_dbm
+from followspot_core.simulation.hall.world import World
 from followspot_core.site import Dock, Site
 
 BEFORE_THE_RUN = -1.0  # seconds; a survey has seen none of `world.changes`
@@ -37,7 +37,7 @@ def with_everything_surveyed(site: Site) -> Site:
     return dataclasses.replace(site, receivers=receivers, docks=tuple(docks))
 
 
-def survey_spots(world: World, seed: int, soundings: int | None = None) -> tuple[Spot, ...]:
+def simulated_surveys(world: World, seed: int, soundings: int | None = None) -> tuple[Survey, ...]:
     """Fitted CSI for the site's surveyed machines, and surveyed docks at which a receiver stops.
 
     Each takes `soundings` readings, by default as many as `followspot survey` advises.
@@ -47,8 +47,8 @@ def survey_spots(world: World, seed: int, soundings: int | None = None) -> tuple
     count = soundings or max(advised_soundings(*shape, is_complex=False), _FEWEST_SOUNDINGS)
     empty = np.zeros((1, len(world.vehicles), 3))
     empty[..., :2] = np.add(site.ceiling.origin, _OUT_OF_THE_WAY)
-    spots = [
-        Spot(receiver.name, None, *_survey(world, index, empty, count, rng))
+    surveys = [
+        Survey(receiver.name, None, *_survey(world, index, empty, count, rng))
         for index, receiver in enumerate(site.receivers)
         if receiver.csi and not site.world.live_csi
     ]
@@ -58,8 +58,8 @@ def survey_spots(world: World, seed: int, soundings: int | None = None) -> tuple
             poses = empty.copy()
             poses[0, index] = pose
             receiver = world.receivers.index(world.vehicles[index].name)
-            spots.append(Spot(dock.name, dock, *_survey(world, receiver, poses, count, rng)))
-    return tuple(spots)
+            surveys.append(Survey(dock.name, dock, *_survey(world, receiver, poses, count, rng)))
+    return tuple(surveys)
 
 
 def _earlier_visit(world: World, dock: Dock) -> tuple[int, FloatArray] | None:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Literal
 
 from followspot_core.errors import FollowSpotError
-from followspot_core.site.floor_plan import FloorPlan
-from followspot_core.site.nav2_map import read_map
+from followspot_core.site.maps.floor_plan import FloorPlan
+from followspot_core.site.maps.nav2_map import read_map
 from followspot_core.site.schema import Invalid, Point2, key
 
 # A map says nothing of heights. This one is above a vehicle's antenna and below most panels, so

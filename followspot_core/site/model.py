@@ -16,11 +16,11 @@ from followspot_core.site.building import Building
 from followspot_core.site.ceiling import Ceiling
 from followspot_core.site.fleet import Fleet
 from followspot_core.site.floor import Dock, Obstacle, Receiver, Vehicle, check_topics
-from followspot_core.site.floor_plan import FloorPlan
+from followspot_core.site.maps.floor_plan import FloorPlan
+from followspot_core.site.parsing.scalars import suggest
 from followspot_core.site.planning import Planning
 from followspot_core.site.radio import Radio
 from followspot_core.site.readings import Readings
-from followspot_core.site.scalars import suggest
 from followspot_core.site.schema import Invalid, Point2, as_said, later
 from followspot_core.site.stages import EMULATED, Stage, Stages
 from followspot_core.site.world import WorldSettings

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from followspot_core.site.floor import Obstacle
-from followspot_core.site.scalars import suggest
+from followspot_core.site.parsing.scalars import suggest
 from followspot_core.site.schema import Invalid, key, later
 from followspot_core.site.world_route import WorldRoute
 
@@ -13,7 +13,7 @@ _MOST_AIM_ERROR = 0.5  # radians; any more was surely meant as degrees
 
 
 @dataclass(frozen=True)
-class Readings:
+class SimulatedReadings:
     """How the simulated radios report. `period`, `averaging` and `delay` are seconds."""
 
     period: float = key(0.1, at_least=0.1, at_most=3_600)
@@ -51,7 +51,7 @@ class WorldSettings:
     aim_error: float = later(0.0, at_least=0)
     controller_error: float = later(0.0, at_least=0, at_most=1)
     changes: tuple[Change, ...] = later(())
-    readings: Readings = later(Readings())
+    readings: SimulatedReadings = later(SimulatedReadings())
 
     def __post_init__(self) -> None:
         if self.aim_error > _MOST_AIM_ERROR:

@@ -21,7 +21,7 @@ _CURES = {
 }
 
 
-class Link:
+class SerialLink:
     """Received bytes go to `on_data`, on the loop's thread."""
 
     def __init__(self, path: str, baud: int) -> None:

@@ -9,7 +9,7 @@ from followspot_core.site import Ceiling
 from followspot_core.site.stages import EMULATED, Stage
 from followspot_core.stages.drive import Drive, StageFault
 from followspot_core.stages.grbl.drive import GrblDrive
-from followspot_core.stages.link import Link
+from followspot_core.stages.link import SerialLink
 from followspot_core.stages.mems.drive import MemsDrive
 from followspot_core.stages.tmcl.bus import Bus
 from followspot_core.stages.tmcl.drive import TmclDrive
@@ -19,13 +19,13 @@ _FILES_PER_PORT = 8  # pyserial keeps five, and an emulator two
 
 def make_drives(
     stages: Sequence[Stage], ceiling: Ceiling, emulated: Mapping[int, str]
-) -> tuple[list[Drive], list[Link]]:
+) -> tuple[list[Drive], list[SerialLink]]:
     """`emulated` gives the pseudo-terminal of each zone that has an emulator."""
     drives: list[Drive] = []
-    links: list[Link] = []
+    links: list[SerialLink] = []
     buses: dict[str, Bus] = {}
     for stage in stages:
-        link = Link(emulated.get(stage.zone, stage.port), stage.baud)
+        link = SerialLink(emulated.get(stage.zone, stage.port), stage.baud)
         links.append(link)
         if stage.protocol == "tmcl":
             bus = buses.setdefault(os.path.realpath(link.path), Bus(link))

@@ -8,7 +8,7 @@ import numpy as np
 
 from followspot_core.arrays import FloatArray
 from followspot_core.site import Site
-from followspot_core.tracing.scene import Scene
+from followspot_core.tracing.geometry import Geometry
 
 REACH = 1.25  # metres; no point is further from its anchor
 _LATTICE = 0.25
@@ -18,7 +18,9 @@ _SAME_STOP = 0.35
 _FEW = 32  # so few distinct places each get an anchor
 
 
-def choose_anchors(site: Site, scene: Scene, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+def choose_anchors(
+    site: Site, scene: Geometry, points: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """Anchors (A, 3) where antennas stand, and those where they only pass. None is in an obstacle.
 
     A stop is a place that appears many times in `points` (P, 3).

@@ -12,10 +12,10 @@ from followspot_core.radio.band import tones
 from followspot_core.radio.propagation import modelled_zones
 from followspot_core.site import Site
 from followspot_core.tracing.anchors import REACH, choose_anchors
-from followspot_core.tracing.child import Request
+from followspot_core.tracing.child import TraceRequest
+from followspot_core.tracing.geometry import Geometry, over
 from followspot_core.tracing.panels import DROPPED, Arrivals, Pairs, joined
-from followspot_core.tracing.paths import Paths, delayed
-from followspot_core.tracing.scene import Scene, over
+from followspot_core.tracing.paths import TracedPaths, delayed
 from followspot_core.tracing.shadows import Stretches, between_slots, shaded_factors
 from followspot_core.tracing.tracer import DIRECT, IN_PASSING, LEG, Progress, Tracer
 
@@ -50,8 +50,8 @@ class TracedChannel:
         traced = np.where(close, drawn, real)
         self._controller, self._mounts = traced[0], traced[1:]
         self._anchors = np.empty((0, 3))
-        self._traced: list[tuple[Paths, Paths]] = []
-        self._places: dict[int, _Place] = {}
+        self._traced: list[tuple[TracedPaths, TracedPaths]] = []
+        self._places: dict[int, _Anchor] = {}
         self._trace(*choose_anchors(site, self._tracer.scene, np.reshape(points, (-1, 3))))
 
     @property
@@ -81,21 +81,21 @@ class TracedChannel:
         anchors = np.concatenate([standing, passing])
         if not len(anchors):
             return
-        requests = [Request(end, self._mounts, LEG) for end in (self._controller, *anchors)]
+        requests = [TraceRequest(end, self._mounts, LEG) for end in (self._controller, *anchors)]
         for places, effort in ((standing, DIRECT), (passing, IN_PASSING)):
             if len(places):
-                requests.append(Request(self._controller, places, effort))
+                requests.append(TraceRequest(self._controller, places, effort))
         incoming, *traced = self._tracer.trace(requests)
-        outgoing, direct = traced[: len(anchors)], Paths.stacked(traced[len(anchors) :])
+        outgoing, direct = traced[: len(anchors)], TracedPaths.stacked(traced[len(anchors) :])
         controller, centres = np.array(self._built.radio.controller), self._built.ceiling.centres
         self._incoming, direct = (
-            _Leg.of(self._built, incoming.moved(controller, centres)),
+            _ShadedLeg.of(self._built, incoming.moved(controller, centres)),
             direct.moved(controller),
         )
         self._anchors = np.concatenate([self._anchors, anchors])
         self._traced += [(direct[[row]], leg) for row, leg in enumerate(outgoing)]
 
-    def _place(self, point: FloatArray) -> "_Place | None":
+    def _place(self, point: FloatArray) -> "_Anchor | None":
         distance = np.linalg.norm(self._anchors - point, axis=1)
         if distance.min(initial=np.inf) > REACH:
             if self._tracer.scene.sealed(point[None])[0]:
@@ -105,36 +105,36 @@ class TracedChannel:
         index = int(distance.argmin())
         if index not in self._places:
             direct, outgoing = self._traced[index]
-            leg = _Leg.of(self._built, outgoing.moved(targets=self._built.ceiling.centres))
-            self._places[index] = _Place(
+            leg = _ShadedLeg.of(self._built, outgoing.moved(targets=self._built.ceiling.centres))
+            self._places[index] = _Anchor(
                 self._built, self._tones, direct, self._incoming, leg, self._dropped
             )
         return self._places[index]
 
 
 @dataclass(frozen=True, eq=False)
-class _Leg:
+class _ShadedLeg:
     """`factors` (M, K, L) are shaded at each slot, and `paths` has each one's largest."""
 
-    paths: Paths
+    paths: TracedPaths
     factors: Array
 
     @classmethod
-    def of(cls, site: Site, paths: Paths) -> "_Leg":
+    def of(cls, site: Site, paths: TracedPaths) -> "_ShadedLeg":
         factors = shaded_factors(site, paths)
         return cls(replace(paths, factor=np.abs(factors).max(axis=2)), factors)
 
 
-class _Place:
+class _Anchor:
     """The paths of one anchor that matter, and the last answer given from them."""
 
     def __init__(
         self,
         site: Site,
         at: FloatArray,
-        direct: Paths,
-        incoming: _Leg,
-        outgoing: _Leg,
+        direct: TracedPaths,
+        incoming: _ShadedLeg,
+        outgoing: _ShadedLeg,
         dropped: float,
     ) -> None:
         self._site, self._tones, self._anchor = site, at, direct.targets[0]
@@ -203,7 +203,7 @@ class _Place:
         return joined(self._site, pairs, one, other).transpose(2, 0, 1)
 
 
-def _check_reachable(site: Site, scene: Scene, controller_and_mounts: FloatArray) -> None:
+def _check_reachable(site: Site, scene: Geometry, controller_and_mounts: FloatArray) -> None:
     named = [("radio.controller", controller_and_mounts[0])]
     named += [(f"the panel of zone {m}", at) for m, at in enumerate(controller_and_mounts[1:])]
     named += [(f"receiver {r.name!r}", np.array(r.position)) for r in site.receivers]

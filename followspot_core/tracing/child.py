@@ -14,8 +14,8 @@ import numpy as np
 
 from followspot_core.arrays import FloatArray
 from followspot_core.tracing import install
-from followspot_core.tracing.paths import Paths
-from followspot_core.tracing.scene import Scene
+from followspot_core.tracing.geometry import Geometry
+from followspot_core.tracing.paths import TracedPaths
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Effort:
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class TraceRequest:
     """Paths from `source` (3,) to each of `targets` (T, 3)."""
 
     source: FloatArray
@@ -36,7 +36,7 @@ class Request:
     effort: Effort
 
 
-def solved(scene: Scene, requests: Sequence[Request]) -> Generator[Paths, None, None]:
+def solved(scene: Geometry, requests: Sequence[TraceRequest]) -> Generator[TracedPaths, None, None]:
     """Each request's paths, in order. Closing the generator ends the process."""
     install.check_sionna()
     llvm = install.find_llvm()
@@ -69,7 +69,7 @@ def solved(scene: Scene, requests: Sequence[Request]) -> Generator[Paths, None, 
             raise install.TracerError(_failure(child.returncode, said, llvm))
 
 
-def _job(scene: Scene, requests: Sequence[Request]) -> str:
+def _job(scene: Geometry, requests: Sequence[TraceRequest]) -> str:
     """Sionna works in single precision, so it gets positions from the scene's origin."""
     meshes = [
         {"material": m.material, "vertices": m.vertices.tolist(), "faces": m.faces.tolist()}
@@ -86,9 +86,9 @@ def _job(scene: Scene, requests: Sequence[Request]) -> str:
     return json.dumps({"frequency_hz": scene.frequency_hz, "meshes": meshes, "requests": asked})
 
 
-def _result(file: Path, request: Request) -> Paths:
+def _result(file: Path, request: TraceRequest) -> TracedPaths:
     with np.load(file, allow_pickle=False) as arrays:
-        paths = Paths(**arrays)
+        paths = TracedPaths(**arrays)
     file.unlink()
     return replace(paths, source=np.tile(request.source, (len(paths), 1)), targets=request.targets)
 

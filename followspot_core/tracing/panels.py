@@ -14,7 +14,7 @@ from followspot_core.radio.aperture import Leg, plate_gain
 from followspot_core.radio.band import tones
 from followspot_core.site import Site
 from followspot_core.site.ceiling import panel_axes
-from followspot_core.tracing.paths import Paths, delayed
+from followspot_core.tracing.paths import TracedPaths, delayed
 
 DROPPED = 0.01  # the share of a panel's summed pair bounds, in power, that may be left out
 _PANELS_AT_ONCE = 64
@@ -53,8 +53,8 @@ class Pairs:
     @classmethod
     def strongest(
         cls,
-        incoming: Paths,
-        outgoing: Paths,
+        incoming: TracedPaths,
+        outgoing: TracedPaths,
         axes: FloatArray,
         atoms: tuple[int, int],
         reach: tuple[float, float] = (0.0, 0.0),
@@ -85,8 +85,8 @@ class Pairs:
 
 
 def _bounds(
-    incoming: Paths,
-    outgoing: Paths,
+    incoming: TracedPaths,
+    outgoing: TracedPaths,
     axes: FloatArray,
     atoms: tuple[int, int],
     reach: tuple[float, float],
@@ -141,8 +141,8 @@ def joined(site: Site, pairs: Pairs, incoming: Arrivals, outgoing: Arrivals) -> 
 
 def panel_gains(
     site: Site,
-    incoming: Paths,
-    outgoing: Paths,
+    incoming: TracedPaths,
+    outgoing: TracedPaths,
     normals: FloatArray,
     offsets: FloatArray | None = None,
     dropped: float = DROPPED,
@@ -172,7 +172,9 @@ def panel_gains(
     return joined(site, pairs, one, other).astype(np.complex128)
 
 
-def band_gain(site: Site, incoming: Paths, outgoing: Paths, normals: FloatArray) -> FloatArray:
+def band_gain(
+    site: Site, incoming: TracedPaths, outgoing: TracedPaths, normals: FloatArray
+) -> FloatArray:
     """(C,) the band's mean power gain by way of each panel alone; see `panel_gains`."""
     power: FloatArray = np.abs(panel_gains(site, incoming, outgoing, normals)[:, 0]) ** 2
     mean: FloatArray = power.mean(axis=1)

@@ -11,7 +11,7 @@ from followspot_core.site.radio import SPEED_OF_LIGHT
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
+class TracedPaths:
     """K paths, the strongest first, from `source` (T, 3) to each of T `targets` (T, 3).
 
     Every field has one row for each target, so `paths[rows]` picks targets.
@@ -36,14 +36,14 @@ class Paths:
     def __len__(self) -> int:
         return len(self.targets)
 
-    def __getitem__(self, rows: slice | Sequence[int] | Array) -> "Paths":
-        return Paths(**{name: array[rows] for name, array in self.arrays().items()})
+    def __getitem__(self, rows: slice | Sequence[int] | Array) -> "TracedPaths":
+        return TracedPaths(**{name: array[rows] for name, array in self.arrays().items()})
 
     def arrays(self) -> dict[str, Array]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @classmethod
-    def stacked(cls, parts: Sequence["Paths"]) -> "Paths":
+    def stacked(cls, parts: Sequence["TracedPaths"]) -> "TracedPaths":
         names = [field.name for field in fields(cls)]
         return cls(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
 
@@ -54,7 +54,9 @@ class Paths:
             images += np.einsum("tkij,tj->tki", self.mirror, source - self.source)
         return images
 
-    def moved(self, source: FloatArray | None = None, targets: FloatArray | None = None) -> "Paths":
+    def moved(
+        self, source: FloatArray | None = None, targets: FloatArray | None = None
+    ) -> "TracedPaths":
         """The same paths between ends a little way off.
 
         Lengths and directions are exact for reflections. No path appears or vanishes, and each
@@ -64,7 +66,7 @@ class Paths:
         towards = self.images(source) - targets[:, None]
         length = np.maximum(np.linalg.norm(towards, axis=-1), 1e-3)
         used = self.turns.any(axis=-1, keepdims=True)
-        return Paths(
+        return TracedPaths(
             self.source if source is None else np.broadcast_to(source, self.source.shape),
             targets,
             self.factor,

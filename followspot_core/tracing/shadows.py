@@ -3,14 +3,14 @@
 import numpy as np
 
 from followspot_core.arrays import Array, FloatArray
-from followspot_core.radio.blockage import transmission
-from followspot_core.radio.shading import panel_shading
+from followspot_core.radio.shadows.blockage import transmission
+from followspot_core.radio.shadows.shading import panel_shading
 from followspot_core.site import Site
 from followspot_core.site.ceiling import Ceiling
-from followspot_core.tracing.paths import Paths
+from followspot_core.tracing.paths import TracedPaths
 
 
-def shaded_factors(site: Site, paths: Paths) -> Array:
+def shaded_factors(site: Site, paths: TracedPaths) -> Array:
     """(M, K, L) the factors of `paths` to the site's panels, past the others, at each slot."""
     images = paths.images().swapaxes(0, 1)[:, None]
     shade = panel_shading(site, images, site.ceiling.slot_positions.swapaxes(0, 1))

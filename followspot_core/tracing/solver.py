@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from followspot_core.arrays import Array, FloatArray
-from followspot_core.tracing.paths import Paths, mirrors
+from followspot_core.tracing.paths import TracedPaths, mirrors
 
 _THICKNESS = 0.2  # metres, of every surface
 _CANDIDATES = 400_000  # paths that one call may examine; sets the memory needed
@@ -61,7 +61,7 @@ class Solver:
 
     def trace(
         self, source: FloatArray, targets: FloatArray, depth: int, rays: int, kept: int
-    ) -> Paths:
+    ) -> TracedPaths:
         for name in [*self._scene.transmitters, *self._scene.receivers]:
             self._scene.remove(name)
         self._scene.add(self._rt.Transmitter("source", position=source.tolist()))
@@ -83,11 +83,11 @@ class Solver:
         if len(targets) == 1:
             return self.trace(source, targets, depth, rays // 2, kept)
         halves = np.array_split(targets, 2)
-        return Paths.stacked([self.trace(source, half, depth, rays, kept) for half in halves])
+        return TracedPaths.stacked([self.trace(source, half, depth, rays, kept) for half in halves])
 
     def _strongest(
         self, found: Any, source: FloatArray, targets: FloatArray, depth: int, kept: int
-    ) -> Paths:
+    ) -> TracedPaths:
         count = len(targets)
         gain, length = np.zeros((count, kept), complex), np.ones((count, kept))
         corners = np.tile(targets[:, None, None], (1, kept, depth + 2, 1))
@@ -109,7 +109,7 @@ class Solver:
             diffracted[:, some, : kinds.shape[2]] = kinds == self._rt.InteractionType.DIFFRACTION
             length = np.maximum(np.linalg.norm(np.diff(corners, axis=2), axis=3).sum(axis=2), 1e-3)
         direction, mirror = mirrors(corners, diffracted)
-        return Paths(
+        return TracedPaths(
             np.tile(source, (count, 1)),
             targets,
             (gain * 4 * np.pi * length / self._wavelength).astype(np.complex64),

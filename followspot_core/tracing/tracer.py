@@ -21,9 +21,9 @@ from followspot_core.arrays import FloatArray
 from followspot_core.errors import InputError
 from followspot_core.site import Site
 from followspot_core.tracing.cache import TraceCache
-from followspot_core.tracing.child import Effort, Request, solved
-from followspot_core.tracing.paths import Paths
-from followspot_core.tracing.scene import Scene
+from followspot_core.tracing.child import Effort, TraceRequest, solved
+from followspot_core.tracing.geometry import Geometry
+from followspot_core.tracing.paths import TracedPaths
 
 Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
 
@@ -46,21 +46,23 @@ class Tracer:
     def __init__(
         self, site: Site, *, progress: Progress | None = None, cache: Path | None = None
     ) -> None:
-        self.scene = Scene.of(site)
+        self.scene = Geometry.of(site)
         self._cache, self._progress = TraceCache(self.scene, cache), progress
 
-    def legs(self, ends: ArrayLike, mounts: ArrayLike) -> list[Paths]:
+    def legs(self, ends: ArrayLike, mounts: ArrayLike) -> list[TracedPaths]:
         """For each of `ends` (E, 3), a transmitter or a receiver, its paths to `mounts` (C, 3)."""
-        return self.trace([Request(end, _points(mounts), LEG) for end in _points(ends)])
+        return self.trace([TraceRequest(end, _points(mounts), LEG) for end in _points(ends)])
 
-    def direct(self, transmitters: ArrayLike, places: ArrayLike) -> list[Paths]:
+    def direct(self, transmitters: ArrayLike, places: ArrayLike) -> list[TracedPaths]:
         """For each of `transmitters` (E, 3), its paths to `places` (U, 3) with no panels."""
-        return self.trace([Request(one, _points(places), DIRECT) for one in _points(transmitters)])
+        return self.trace(
+            [TraceRequest(one, _points(places), DIRECT) for one in _points(transmitters)]
+        )
 
-    def trace(self, requests: Sequence[Request]) -> list[Paths]:
+    def trace(self, requests: Sequence[TraceRequest]) -> list[TracedPaths]:
         """Each request's paths. An end inside an obstacle has none: all its factors are 0."""
         snapped = [
-            Request(self._snap(r.source[None])[0], self._snap(r.targets), r.effort)
+            TraceRequest(self._snap(r.source[None])[0], self._snap(r.targets), r.effort)
             for r in requests
         ]
         keys = [self._cache.key(request) for request in snapped]
@@ -77,20 +79,22 @@ class Tracer:
         """To the millimetre, so that rounding errors do not miss the cache; 0.0 for -0.0."""
         return self.scene.off_surfaces(points).round(3) + 0.0
 
-    def _fill(self, known: dict[str, Paths], calls: list[Request]) -> None:
+    def _fill(self, known: dict[str, TracedPaths], calls: list[TraceRequest]) -> None:
         if not calls:
             return
         shown = self._progress("tracing", len(calls)) if self._progress else nullcontext(None)
         with shown as step, closing(solved(self.scene, calls)) as results:
             for call, paths in zip(calls, results, strict=True):
                 key = self._cache.key(call)
-                known[key] = Paths.stacked([known[key], paths]) if key in known else paths
+                known[key] = TracedPaths.stacked([known[key], paths]) if key in known else paths
                 self._cache.write(key, known[key])  # at once: an interrupted run loses one call
                 if step:
                     step()
 
 
-def _missing(requests: list[Request], keys: list[str], known: dict[str, Paths]) -> list[Request]:
+def _missing(
+    requests: list[TraceRequest], keys: list[str], known: dict[str, TracedPaths]
+) -> list[TraceRequest]:
     """The calls of the solver that would trace what is not `known`."""
     seen = {key: set(map(tuple, paths.targets)) for key, paths in known.items()}
     calls = []
@@ -100,7 +104,7 @@ def _missing(requests: list[Request], keys: list[str], known: dict[str, Paths]) 
             have.update(new)
             most = min(max(_RAY_TESTS_AT_ONCE // (effort.rays * effort.depth), 1), _MOST_TARGETS)
             parts = np.array_split(np.array(new), math.ceil(len(new) / most))
-            calls += [Request(request.source, part, effort) for part in parts]
+            calls += [TraceRequest(request.source, part, effort) for part in parts]
     return calls
 
 

@@ -13,7 +13,7 @@ _FARTHEST = 1e7  # metres; UTM and earth-centred coordinates fit
 
 
 @dataclass(frozen=True)
-class Link:
+class FrameEdge:
     """Where a frame lies in its `parent`. `heard` is when it came, and None if it is static."""
 
     parent: str
@@ -31,14 +31,14 @@ class Placing:
     x: float
     y: float
     yaw: float
-    moving: dict[str, Link]
+    moving: dict[str, FrameEdge]
 
 
 class FrameTree:
     def __init__(self) -> None:
-        self._links: dict[str, Link] = {}
+        self._links: dict[str, FrameEdge] = {}
 
-    def add(self, child: str, link: Link) -> None:
+    def add(self, child: str, link: FrameEdge) -> None:
         if not all(abs(value) < _FARTHEST for value in (*link.translation, *link.rotation)):
             raise InputError(f"the transform of {child[:60]!r} is not finite, or absurdly far away")
         if math.hypot(*link.rotation) < 1e-6:

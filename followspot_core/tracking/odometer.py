@@ -16,7 +16,7 @@ _SURE_STEP = 0.15
 _AT_REST = 4  # poses averaged for the place of a vehicle that stands
 
 
-class Fit(NamedTuple):
+class LineFit(NamedTuple):
     """A straight line through the recent poses, taken at the newest. `velocity` is (0, 0)
     unless it stands clear of their `jitter`."""
 
@@ -31,7 +31,7 @@ class Odometer:
 
     def __init__(self) -> None:
         self._poses: deque[tuple[float, float, float]] = deque()
-        self.fit = Fit((0.0, 0.0), (0.0, 0.0), 0.0)
+        self.fit = LineFit((0.0, 0.0), (0.0, 0.0), 0.0)
         self.time = -math.inf
         self.interval = 0.0
         self.frequent = self._jumped = False
@@ -40,10 +40,10 @@ class Odometer:
     def scatter(self) -> float:
         return self.fit.jitter if len(self._poses) > 4 else 0.0
 
-    def restart(self) -> Fit:
+    def restart(self) -> LineFit:
         """Forget all but the newest pose: those before it are of another drive."""
         self._poses, self.frequent = deque([self._poses[-1]]), False
-        self.fit = Fit(self._poses[0][1:], (0.0, 0.0), self.fit.jitter)
+        self.fit = LineFit(self._poses[0][1:], (0.0, 0.0), self.fit.jitter)
         return self.fit
 
     def add(self, x: float, y: float, sigma: float, now: float) -> bool:
@@ -79,7 +79,7 @@ class Odometer:
             return None
         return x - expected[0], y - expected[1]
 
-    def _fit(self, sigma: float) -> Fit:
+    def _fit(self, sigma: float) -> LineFit:
         count, (now, last_x, last_y) = len(self._poses), self._poses[-1]
         st = sx = sy = stt = stx = sty = squares = 0.0
         for t, x, y in self._poses:
@@ -89,7 +89,7 @@ class Odometer:
             squares += x * x + y * y
         spread, jitter = stt - st * st / count, min(sigma, _MOST_JITTER)
         if spread < 1e-4:
-            return Fit((last_x, last_y), (0.0, 0.0), jitter)
+            return LineFit((last_x, last_y), (0.0, 0.0), jitter)
         vx, vy = (stx - st * sx / count) / spread, (sty - st * sy / count) / spread
         speed = math.hypot(vx, vy)
         if count > 4:
@@ -100,6 +100,6 @@ class Odometer:
         if speed < max(SLOWEST, noise / spread**0.5):
             # The older poses may be of its braking.
             _, xs, ys = zip(*list(self._poses)[-_AT_REST:], strict=True)
-            return Fit((sum(xs) / len(xs), sum(ys) / len(ys)), (0.0, 0.0), jitter)
+            return LineFit((sum(xs) / len(xs), sum(ys) / len(ys)), (0.0, 0.0), jitter)
         position = last_x + (sx - vx * st) / count, last_y + (sy - vy * st) / count
-        return Fit(position, (vx, vy), jitter, speed)
+        return LineFit(position, (vx, vy), jitter, speed)

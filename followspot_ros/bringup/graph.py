@@ -8,7 +8,7 @@ from followspot_core.commands.options import format_zones, parse_zones
 from followspot_core.errors import InputError
 from followspot_core.limits import MAX_ZONES
 from followspot_core.site import load_site
-from followspot_core.site.scalars import suggest
+from followspot_core.site.parsing.scalars import suggest
 
 # In starting order: a node's listeners come before it.
 NODE_CLASSES = {

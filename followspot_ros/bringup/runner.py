@@ -16,14 +16,14 @@ from followspot_ros.bringup import view
 from followspot_ros.bringup.graph import NodeSpec
 from followspot_ros.bringup.monitor import MonitorNode
 from followspot_ros.bringup.tally import Tally
-from followspot_ros.peers.observer import Snapshot
+from followspot_ros.peers.observer import CeilingState
 from followspot_ros.run import node_class, ros_running, warn_of_unknown_parameters
 from followspot_ros.runtime.stop_signals import StopSignals
 
 _TICK = 0.25
 _PLAIN_LINE_EVERY = 2.0
 _LOG_STYLES = {30: "yellow", 40: "red", 50: "red"}
-Show = Callable[[Snapshot, float], None]
+Show = Callable[[CeilingState, float], None]
 
 
 def run_graph(
@@ -75,7 +75,7 @@ def _make(kind: Any, name: str, spec: NodeSpec, namespace: str) -> Any:
 def _plain(monitor: MonitorNode) -> Iterator[Show]:
     due = _TICK * 2
 
-    def show(now: Snapshot, elapsed: float) -> None:
+    def show(now: CeilingState, elapsed: float) -> None:
         nonlocal due
         if elapsed >= due:
             due = elapsed + _PLAIN_LINE_EVERY - _TICK / 2
@@ -88,7 +88,7 @@ def _plain(monitor: MonitorNode) -> Iterator[Show]:
 def _live(console: Console, monitor: MonitorNode) -> Iterator[Show]:
     with Live(console=console, auto_refresh=False) as live:
 
-        def show(now: Snapshot, elapsed: float) -> None:
+        def show(now: CeilingState, elapsed: float) -> None:
             while monitor.logs:
                 level, words = monitor.logs.popleft()
                 console.print(Text(words, style=_LOG_STYLES.get(level, "")))

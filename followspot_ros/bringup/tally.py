@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from followspot_core.limits import MAX_RECEIVERS
-from followspot_core.planning.scene import ReceiverView
+from followspot_core.planning.display.scene import ReceiverView
 
 if TYPE_CHECKING:
-    from followspot_ros.peers.observer import Snapshot
+    from followspot_ros.peers.observer import CeilingState
 
 
 @dataclass
@@ -52,10 +52,10 @@ class Tally:
 
     def __init__(self) -> None:
         self._sums: dict[str, _Sums] = {}
-        self._last: Snapshot | None = None
+        self._last: CeilingState | None = None
         self._travel = 0.0
 
-    def add(self, now: "Snapshot") -> None:
+    def add(self, now: "CeilingState") -> None:
         for receiver in now.scene.receivers:
             if receiver.name in self._sums or len(self._sums) < MAX_RECEIVERS:
                 self._sums.setdefault(receiver.name, _Sums()).add(receiver)

@@ -6,10 +6,10 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-from followspot_core.planning.scene import ReceiverView
+from followspot_core.planning.display.scene import ReceiverView
 from followspot_core.site import Site
 from followspot_ros.peers.beacon import StageNews
-from followspot_ros.peers.observer import Snapshot
+from followspot_ros.peers.observer import CeilingState
 
 _MOST_RECEIVERS = 10
 _LARGEST_MAP = (12, 8)  # zones across and down
@@ -18,19 +18,19 @@ _STYLES = {"IDLE": "green", "MOVING": "yellow", "WAITING": "yellow", "HOMING": "
 _STYLES |= {"FAULT": "bold red", "HELD": "bold red"}
 
 
-def plain_line(site: Site, now: Snapshot, seconds: float) -> str:
+def plain_line(site: Site, now: CeilingState, seconds: float) -> str:
     receivers = [_receiver_words(r) for r in _weakest(now)]
     parts = [*(receivers or ["no receiver yet"]), stages_line(site, now)]
     return f"{seconds:6.1f} s | " + " | ".join(parts)
 
 
-def stages_line(site: Site, now: Snapshot) -> str:
+def stages_line(site: Site, now: CeilingState) -> str:
     counts = Counter(stage.state.lower() for stage in now.stages.values())
     counts["without a driver"] = site.ceiling.zone_count - len(now.stages)
     return "stages: " + ", ".join(f"{n} {state}" for state, n in sorted(counts.items()) if n)
 
 
-def live_view(site: Site, now: Snapshot, seconds: float) -> Group:
+def live_view(site: Site, now: CeilingState, seconds: float) -> Group:
     hidden = len(now.scene.receivers) - _MOST_RECEIVERS
     notes = [f"and {hidden} stronger receivers"] if hidden > 0 else []
     learning = [r.name for r in _weakest(now) if r.activity == "learning"]
@@ -92,12 +92,12 @@ def _level(snr_db: float | None, required_db: float | None) -> Text:
     return Text(f"{snr_db:.1f} dB", style="bold red" if short else "bold")
 
 
-def _weakest(now: Snapshot) -> list[ReceiverView]:
+def _weakest(now: CeilingState) -> list[ReceiverView]:
     weakest = sorted(now.scene.receivers, key=lambda r: r.snr_db)[:_MOST_RECEIVERS]
     return sorted(weakest, key=lambda r: r.name)
 
 
-def _ceiling_rows(site: Site, now: Snapshot) -> list[Text]:
+def _ceiling_rows(site: Site, now: CeilingState) -> list[Text]:
     """Each zone's slot: laid out as a grid of zones is, with y upwards, or for mounts by number."""
     (columns, rows), count = site.ceiling.grid, site.ceiling.zone_count
     if site.ceiling.mounts:

@@ -14,7 +14,7 @@ from followspot_ros.markers.building import MOST_SLOTS_DRAWN, MOST_ZONE_NUMBERS
 from followspot_ros.markers.hall import stage_colour
 from followspot_ros.markers.layout import front, unit
 from followspot_ros.markers.shapes import Drawing, faded, grid_lines
-from followspot_ros.peers.observer import Snapshot
+from followspot_ros.peers.observer import CeilingState
 
 _LEGEND = (
     ("arrived", shapes.GREEN),
@@ -59,7 +59,7 @@ class Board:
             drawing.text("board", at, words, u * 0.8, colour)
         return drawing.markers
 
-    def draw_panels(self, now: Snapshot) -> list[Any]:
+    def draw_panels(self, now: CeilingState) -> list[Any]:
         drawing, offsets = Drawing(self._site.frame), self._site.ceiling.slot_offsets
         panels = [self._at(zone, np.array(offset)) for zone, offset in now.offsets.items()]
         colours = [stage_colour(now.stages.get(zone)) for zone in now.offsets]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from followspot_core.planning.scene import ReceiverView
+from followspot_core.planning.display.scene import ReceiverView
 from followspot_core.site import Site
 from followspot_core.site.schema import Point3
 from followspot_core.stages.report import StageState
@@ -11,7 +11,7 @@ from followspot_ros.markers import shapes
 from followspot_ros.markers.layout import panel_size, unit
 from followspot_ros.markers.shapes import Colour, Drawing, above, faded
 from followspot_ros.peers.beacon import HELD, StageNews
-from followspot_ros.peers.observer import Snapshot
+from followspot_ros.peers.observer import CeilingState
 
 _RECEIVERS_WITH_RAYS = 3
 _STATE_COLOURS = {
@@ -28,7 +28,7 @@ def stage_colour(stage: StageNews | None) -> Colour:
     return _STATE_COLOURS.get(stage.state, shapes.GREY) if stage else shapes.GREY
 
 
-def draw_activity(site: Site, now: Snapshot) -> list[Any]:
+def draw_activity(site: Site, now: CeilingState) -> list[Any]:
     drawing, ceiling, u = Drawing(site.frame), site.ceiling, unit(site)
     first = ceiling.slot_positions[:, 0]
     panels = {zone: first[zone] + (*offset, 0.0) for zone, offset in sorted(now.offsets.items())}

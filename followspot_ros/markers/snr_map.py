@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from followspot_core.arrays import FloatArray
-from followspot_core.planning.coverage import snr_map
+from followspot_core.planning.display.snr_map import snr_map
 from followspot_core.site import Site
 from followspot_ros.markers.layout import front, unit
 from followspot_ros.markers.shapes import Colour, Drawing

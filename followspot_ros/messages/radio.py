@@ -11,7 +11,7 @@ from sensor_msgs.msg import PointCloud2, PointField
 
 from followspot_core.arrays import ComplexArray, FloatArray
 from followspot_core.errors import InputError
-from followspot_core.radio.csi_update import CsiUpdate
+from followspot_core.radio.measured.csi_update import CsiUpdate
 
 _FORMATS = {
     PointField.INT8: "i1",

@@ -7,7 +7,7 @@ from typing import Any
 from std_msgs.msg import String
 
 from followspot_core.errors import InputError
-from followspot_core.planning.scene import ReceiverView, Scene, VehicleView
+from followspot_core.planning.display.scene import ReceiverView, Scene, VehicleView
 
 SCENE_TOPIC = "_scene"
 SIMULATED_TOPIC = "_simulated"  # latched and empty: the world node says that it supplies input

@@ -6,7 +6,7 @@ from typing import Any
 from geometry_msgs.msg import TransformStamped
 
 from followspot_core.errors import InputError
-from followspot_core.tracking.frames import Link
+from followspot_core.tracking.frames import FrameEdge
 from followspot_ros.messages.poses import stamp_of
 
 
@@ -23,11 +23,13 @@ def tf_message_type(vehicle: str) -> Any:
     return TFMessage
 
 
-def link_from_message(message: Any, heard: float | None) -> tuple[str, Link]:
+def link_from_message(message: Any, heard: float | None) -> tuple[str, FrameEdge]:
     """A TransformStamped's child frame, and where that lies. ROS 1 bridges keep a leading slash."""
     shift, turn = message.transform.translation, message.transform.rotation
     parent, stamp = message.header.frame_id.lstrip("/"), stamp_of(message) or 0.0
-    link = Link(parent, (shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w), stamp, heard)
+    link = FrameEdge(
+        parent, (shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w), stamp, heard
+    )
     return message.child_frame_id.lstrip("/"), link
 
 

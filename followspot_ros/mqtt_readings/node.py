@@ -10,10 +10,10 @@ from sensor_msgs.msg import PointCloud2
 
 from followspot_core.errors import InputError
 from followspot_core.limits import MAX_RECEIVERS, MAX_VEHICLES
-from followspot_core.site.scalars import quote, suggest
-from followspot_core.tracking.mqtt import BrokerListener, Received
+from followspot_core.mqtt import BrokerListener, Received
+from followspot_core.site.parsing.scalars import quote, suggest
 from followspot_ros.messages.radio import power_message
-from followspot_ros.mqtt_readings.payload import Report, entries, read_report
+from followspot_ros.mqtt_readings.payload import LevelReport, entries, read_report
 from followspot_ros.runtime.broker_health import BrokerHealth
 from followspot_ros.runtime.node import SiteNode
 from followspot_ros.runtime.status import Level, Status
@@ -60,7 +60,7 @@ class MqttReadingsNode(SiteNode):
                             if report := read_report(source, message.topic, entry):
                                 self._pass_on(report, message)
 
-    def _pass_on(self, report: Report, message: Received) -> None:
+    def _pass_on(self, report: LevelReport, message: Received) -> None:
         name = self._names.get(report.sender.lower(), report.sender)
         # Only the planner knows a fleet's vehicles.
         if name not in self._known and (self.site.fleet is None or self._names):

@@ -20,7 +20,7 @@ _TIME = re.compile(
 
 
 @dataclass(frozen=True)
-class Report:
+class LevelReport:
     """`sender` as the topic, the payload or the site names it; `taken` in Unix seconds."""
 
     sender: str
@@ -44,7 +44,7 @@ def entries(source: MqttSource, payload: bytes) -> list[Any]:
     return content if isinstance(content, list) else [content]
 
 
-def read_report(source: MqttSource, topic: str, entry: Any) -> Report | None:
+def read_report(source: MqttSource, topic: str, entry: Any) -> LevelReport | None:
     """None if the sender says that it has no level."""
     if entry == "":  # how a retained message is cleared
         return None
@@ -58,7 +58,7 @@ def read_report(source: MqttSource, topic: str, entry: Any) -> Report | None:
     else:
         sender = source.receiver or topic.split("/")[source.topic.split("/").index(RECEIVER_LEVEL)]
     taken = _seconds(_at(entry, source.stamp_field)) if source.stamp_field else None
-    return Report(str(sender), level + source.offset_db, taken)
+    return LevelReport(str(sender), level + source.offset_db, taken)
 
 
 def _at(content: Any, path: str) -> Any:

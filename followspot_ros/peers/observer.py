@@ -8,7 +8,7 @@ from typing import Any, Literal
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
-from followspot_core.planning.scene import Scene
+from followspot_core.planning.display.scene import Scene
 from followspot_ros.messages.scene import EMPTY_SCENE, SCENE_TOPIC, scene_from_message
 from followspot_ros.messages.stages import Offsets, offsets_from_message
 from followspot_ros.peers.beacon import StageNews
@@ -17,7 +17,7 @@ from followspot_ros.runtime.node import SiteNode
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class CeilingState:
     """`offsets` has each panel's last known place; `stages` only zones whose driver is heard."""
 
     scene: Scene
@@ -35,14 +35,14 @@ class Observer:
         node.create_subscription(String, SCENE_TOPIC, self._on_scene, 1)
         node.create_subscription(JointState, "joint_states", self._on_joint_states, 10)
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self) -> CeilingState:
         """Any thread may call. A silent planner's scene is not shown as if it were live."""
         at, scene = self._scene
         site = self._node.site.fingerprint
         drivers = [driver for driver in self._peers.alive("driver") if driver.site == site]
         heard = time.monotonic() - at < SILENT_AFTER
         paused = any(planner.paused for planner in self._peers.alive("planner"))
-        return Snapshot(
+        return CeilingState(
             scene if heard else EMPTY_SCENE,
             self._offsets,
             {stage.zone: stage for driver in drivers for stage in driver.stages},

@@ -3,7 +3,7 @@
 from collections.abc import Sequence, Set
 
 from followspot_core.commands.options import format_zones
-from followspot_core.planning.scene import ReceiverView
+from followspot_core.planning.display.scene import ReceiverView
 from followspot_core.site import Site
 from followspot_core.stages.report import StageState
 from followspot_ros.peers.beacon import HELD, Beacon, site_mismatch, zones_without_driver

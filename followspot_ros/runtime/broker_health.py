@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from followspot_core.mqtt import BrokerListener
 from followspot_core.site.broker import Broker
-from followspot_core.tracking.mqtt import BrokerListener
 from followspot_ros.runtime.status import Level, Status
 
 

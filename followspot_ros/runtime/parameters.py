@@ -25,7 +25,7 @@ def as_type_of(default: object, value: object) -> object:
 def unknown_parameter_warnings(given: Iterable[str], declared: Collection[str]) -> list[str]:
     """One line for each name that is given and that no node has."""
     # Here, as an executable must take over its signals before anything slow is imported.
-    from followspot_core.site.scalars import quote, suggest
+    from followspot_core.site.parsing.scalars import quote, suggest
 
     return [
         f"parameter {quote(name)} is ignored, as no FollowSpot node has it; "

@@ -16,7 +16,7 @@ from followspot_core.radio.stored.provenance import layout_of
 from followspot_core.radio.stored.soundings import header_row, sounding_row
 from followspot_core.radio.stored.soundings_log import SoundingsLog
 from followspot_core.site import Site, load_site
-from followspot_core.site.scalars import suggest
+from followspot_core.site.parsing.scalars import suggest
 from followspot_ros.bringup.graph import DEFAULT_NAMESPACE
 from followspot_ros.run import require_ros
 from followspot_ros.runtime.stop_signals import StopSignals

@@ -13,7 +13,7 @@ from rclpy.parameter import Parameter
 from followspot_core.commands.progress import progress
 from followspot_core.errors import FollowSpotError
 from followspot_core.radio.calibration.plan import survey_placements
-from followspot_core.radio.plausibility import ReadingsCheck
+from followspot_core.radio.measured.plausibility import ReadingsCheck
 from followspot_core.radio.stored.soundings_log import SoundingsLog
 from followspot_ros.run import ros_running
 from followspot_ros.runtime.stop_signals import StopSignals

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from followspot_core.commands.options import format_zones
-from followspot_core.planning.scene import ReceiverView, VehicleView
+from followspot_core.planning.display.scene import ReceiverView, VehicleView
 from followspot_core.site import Site
-from followspot_ros.peers.observer import Snapshot
+from followspot_ros.peers.observer import CeilingState
 from followspot_ros.runtime.status import Level
 from followspot_ros.wear.totals import Wear
 
@@ -32,7 +32,7 @@ _NO_DRIVER = Diagnostic("", "zone", Level.ERROR, "no driver is heard", _FIND_IT)
 
 
 def describe(
-    site: Site, now: Snapshot, diagnostics: Sequence[Diagnostic], wear: Mapping[int, Wear]
+    site: Site, now: CeilingState, diagnostics: Sequence[Diagnostic], wear: Mapping[int, Wear]
 ) -> dict[str, Any]:
     troubles = sorted((d for d in diagnostics if d.level), key=lambda d: d.level)
     worst = {trouble.subject: trouble for trouble in troubles}
@@ -88,7 +88,7 @@ def _vehicle(view: VehicleView) -> dict[str, Any]:
     }
 
 
-def _zone(zone: int, now: Snapshot, trouble: Diagnostic | None, wear: Wear | None) -> Any:
+def _zone(zone: int, now: CeilingState, trouble: Diagnostic | None, wear: Wear | None) -> Any:
     stage = now.stages.get(zone)
     return {
         "zone": zone,
@@ -104,7 +104,10 @@ def _zone(zone: int, now: Snapshot, trouble: Diagnostic | None, wear: Wear | Non
 
 
 def _problems(
-    site: Site, now: Snapshot, of_zones: Sequence[Diagnostic | None], troubles: Sequence[Diagnostic]
+    site: Site,
+    now: CeilingState,
+    of_zones: Sequence[Diagnostic | None],
+    troubles: Sequence[Diagnostic],
 ) -> list[dict[str, str]]:
     """Errors first. Zones with one problem share a line; receivers carry their own."""
     lines = [("planner", _NO_PLANNER)] if now.planner == "silent" else []

@@ -8,9 +8,9 @@ from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Empty
 
 from followspot_core.errors import InputError
-from followspot_core.radio.csi_update import CsiUpdate
-from followspot_core.simulation import world
-from followspot_core.simulation.radios import Radios
+from followspot_core.radio.measured.csi_update import CsiUpdate
+from followspot_core.simulation.hall import world
+from followspot_core.simulation.hall.radios import Radios
 from followspot_ros.messages.radio import csi_message, table_message
 from followspot_ros.messages.scene import SIMULATED_TOPIC
 from followspot_ros.messages.stages import offsets_from_message

@@ -7,9 +7,9 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.time import Time
 
-from followspot_core.simulation.itinerary import Itinerary
-from followspot_core.simulation.reporting import Report
-from followspot_core.simulation.world import PLAN_PERIOD, World
+from followspot_core.simulation.hall.itinerary import Itinerary
+from followspot_core.simulation.hall.pose_reports import PoseReport
+from followspot_core.simulation.hall.world import PLAN_PERIOD, World
 from followspot_core.site import Vehicle
 from followspot_core.tracking.carried_fix import frame_offset
 from followspot_ros.messages.poses import amcl_message, odometry_message, path_message
@@ -64,7 +64,7 @@ class _Speaker:
             measured = max(now - (t - report.arrival) - report.pose.age, 0.0)
             self._send(report, Time(nanoseconds=round(measured * 1e9)).to_msg())
 
-    def _send(self, report: Report, stamp: Any) -> None:
+    def _send(self, report: PoseReport, stamp: Any) -> None:
         wheels, name = report.odometry, self._vehicle.name
         if self._odometry:
             self._odometry.publish(odometry_message(wheels, self._odom_frame, name, stamp))

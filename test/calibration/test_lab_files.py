@@ -19,7 +19,7 @@ from oracles import db
 
 from followspot_core import FollowSpotError
 from followspot_core.commands import calibrate, solve
-from followspot_core.radio.spots import Drift, load_spots
+from followspot_core.radio.measured.surveys import Drift, load_surveys
 from followspot_core.radio.stored.csi import read_csi
 from followspot_core.radio.stored.soundings import read_soundings
 from followspot_core.site import find_site, load_site
@@ -106,7 +106,7 @@ def test_a_surveyed_spot_keeps_its_held_zone_and_predicts_nothing_elsewhere(tmp_
     text = find_site("bench").read_text().replace("[4, 2]", "[3, 1]").replace("[3, 2]", "[2, 1]")
     (tmp_path / "site.yaml").write_text(text + "    csi: csi.npz\n")
     site = load_site(tmp_path / "site.yaml")
-    (spot,) = load_spots(site)
+    (spot,) = load_surveys(site)
     assert spot.allowed.tolist() == [[True, True], [True, True], [False, True]]
     drift = Drift(spot, site)
     for slot, warning in ((0, ""), (1, "readings are 10 dB below")):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from followspot_core.radio.plausibility import ReadingsCheck, complex_warning
+from followspot_core.radio.measured.plausibility import ReadingsCheck, complex_warning
 
 LEVELS = np.round(np.random.default_rng(0).normal(-55, 5, 40))
 

@@ -13,7 +13,7 @@ from ros_harness import brute_force
 from scipy.io import savemat
 
 from followspot_core import FollowSpotError
-from followspot_core.radio.spots import Drift, load_spots
+from followspot_core.radio.measured.surveys import Drift, load_surveys
 from followspot_core.radio.stored.csi import CsiFile, read_csi, write_csi
 from followspot_core.radio.stored.soundings import read_soundings
 from followspot_core.radio.stored.soundings_log import SoundingsLog
@@ -162,7 +162,7 @@ def test_a_lab_without_ros_fills_in_the_blank_and_the_site_remembers_it(tmp_path
     assert report["receivers"][0]["held_out_error_db"] < 0.1
     text = find_site("bench").read_text() + "    csi: press.npz\n"
     site = load_site(saved(tmp_path, text, "site.yaml"))
-    (spot,) = load_spots(site)
+    (spot,) = load_surveys(site)
     assert brute_force(spot.direct, spot.reflected) == brute_force(0.004, reflected)
     drift, heard = Drift(spot, site), db(abs(0.004 + reflected[:, 0].sum()))
     for shift, warning in ((0, ""), (-6, "readings are 6 dB below")):
@@ -207,7 +207,7 @@ def test_files_of_format_1_open_whole():
     site = load_site(V1 / "site.yaml")
     assert [stage.protocol for stage in site.zone_stages] == ["grbl", "tmcl", "mems"]
     assert (site.fleet.vda5050.broker_port, site.vehicles[0].transform.x) == (8883, 1)
-    spots = load_spots(site)
+    spots = load_surveys(site)
     assert [spot.name for spot in spots] == ["press", "from csv", "from mat"]
     for spot in spots:  # stored in sqrt(mW), from a 20 dBm transmitter
         assert spot.reflected == pytest.approx(np.arange(6).reshape(3, 2) * 0.1j)

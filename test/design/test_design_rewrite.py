@@ -5,7 +5,7 @@ from design_halls import HALL, PRESS, saved
 from PIL import Image
 
 from followspot_core.design.brief import read_brief
-from followspot_core.design.rewrite import write_site
+from followspot_core.design.output.rewrite import write_site
 from followspot_core.errors import FileError, SiteError
 from followspot_core.site import Mount, load_site
 

@@ -6,13 +6,13 @@ import pytest
 from design_halls import HALL, PRESS, machines, saved
 
 from followspot_core.design.brief import read_brief, with_mounts
-from followspot_core.design.candidates import lattice
 from followspot_core.design.designer import Designer
-from followspot_core.design.estimate import steerable_share
-from followspot_core.design.mounting import Rules
-from followspot_core.design.places import find_places
+from followspot_core.design.layout.candidates import lattice
+from followspot_core.design.layout.mounting import Rules
+from followspot_core.design.layout.quick_power import steerable_share
+from followspot_core.design.service_points import find_places
 from followspot_core.errors import InputError
-from followspot_core.radio.shading import panel_shading
+from followspot_core.radio.shadows.shading import panel_shading
 from followspot_core.site import Mount
 from followspot_core.site.clearance import check_clearance
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from small_sites import BENCH, HALL, WORKSHOP, changed, rerouted
 
-from followspot_core.planning.coverage import snr_map
+from followspot_core.planning.display.snr_map import snr_map
 from followspot_core.planning.ordering import first_wave
 from followspot_core.planning.panels import Panels
 from followspot_core.planning.planner import Planner
-from followspot_core.radio.csi_update import CsiUpdate
+from followspot_core.radio.measured.csi_update import CsiUpdate
 from followspot_core.radio.model import ChannelModel
 from followspot_core.simulation.closed_loop import simulate
 from followspot_core.site import Obstacle, Receiver

@@ -5,10 +5,10 @@ import pytest
 from listening_hall import AIMED, AT_THE_SPOT, CARRIED, FIXED, Hall, misleading
 from small_sites import BENCH, changed, every_sum, random_table
 
-from followspot_core.planning.belief import nearest_slots
+from followspot_core.planning.belief.expected import nearest_slots
 from followspot_core.planning.planner import Planner
-from followspot_core.radio.csi_update import CsiUpdate
-from followspot_core.radio.spots import Spot
+from followspot_core.radio.measured.csi_update import CsiUpdate
+from followspot_core.radio.measured.surveys import Survey
 from followspot_core.site import Receiver
 from followspot_core.site.stages import Mems, StageOverride
 from followspot_core.tracking.vehicle import Pose, Route
@@ -106,14 +106,14 @@ def test_a_stop_that_no_pose_has_confirmed_is_not_learnt():
 
 def test_a_survey_is_the_prior_so_a_true_one_needs_few_trials_and_a_stale_one_is_mended():
     direct, reflected = Hall(seed=SEED).table()
-    true = Hall(seed=SEED, spots=[Spot("press", None, direct, reflected)]).run(30)
+    true = Hall(seed=SEED, surveys=[Survey("press", None, direct, reflected)]).run(30)
     assert true.every_dbm()[true.placements[0]] > true.every_dbm().max() - 0.3
     assert true.gap() < 0.7
     assert min(true.levels["press"][15:]) > true.every_dbm().max() - 10
     assert true.stages.travel_m < Hall(seed=SEED).run(30).stages.travel_m / 2
     before_the_errors = Hall()
     before_the_errors.errors *= 0
-    stale = Hall(seed=SEED, spots=[Spot("press", None, *before_the_errors.table())])
+    stale = Hall(seed=SEED, surveys=[Survey("press", None, *before_the_errors.table())])
     before = stale.run(0.1).gap()
     assert stale.run(20).settle().gap() < before - 2
 
@@ -123,8 +123,8 @@ def test_a_survey_of_some_slots_keeps_the_panels_to_those(learn):
     hall = Hall(seed=SEED)
     direct, reflected = hall.table()
     allowed = np.tile(np.arange(6) % 2 == 1, (6, 1))
-    spot = Spot("press", None, direct, np.where(allowed, reflected, 0.0), allowed)
-    hall = Hall(changed(FIXED, "planning", learn=learn), seed=SEED, spots=[spot]).run(30)
+    spot = Survey("press", None, direct, np.where(allowed, reflected, 0.0), allowed)
+    hall = Hall(changed(FIXED, "planning", learn=learn), seed=SEED, surveys=[spot]).run(30)
     levels = hall.every_dbm()
     assert allowed[np.arange(6), hall.placements[0]].all()
     # Readings may show that other slots are better still.

@@ -6,13 +6,13 @@ from listening_hall import FIXED
 from small_sites import changed
 
 from followspot_core.errors import InputError
-from followspot_core.planning.listening import Level, Radio, Stillness
+from followspot_core.planning.exploration.listening import HeardLevel, Listener, Stillness
 from followspot_core.planning.planner import Planner
 
 
 def radio_that_heard(readings, sensitivity_dbm=None):
     """Ten a second, from time 0."""
-    radio = Radio(sensitivity_dbm)
+    radio = Listener(sensitivity_dbm)
     for tick, dbm in enumerate(readings):
         radio.hear(dbm, tick / 10, 0.0)
     return radio
@@ -20,21 +20,21 @@ def radio_that_heard(readings, sensitivity_dbm=None):
 
 def test_an_observation_is_the_median_of_the_readings_since_the_start_and_is_given_once():
     radio = radio_that_heard([-40, -40, -40, -40, -60, 0, -61])
-    assert radio.take(0.35, 0.6) == Level(-60)
+    assert radio.take(0.35, 0.6) == HeardLevel(-60)
     assert radio.take(0.35, 0.7) is None
 
 
 def test_a_radio_that_was_never_heard_is_silent_only_if_its_sensitivity_is_known():
-    assert Radio(None).take(0, 100) is None
-    assert Radio(-90).take(0, 0.5) is None
-    assert Radio(-90).take(0, 100) == Level(-90, silent=True)
+    assert Listener(None).take(0, 100) is None
+    assert Listener(-90).take(0, 0.5) is None
+    assert Listener(-90).take(0, 100) == HeardLevel(-90, silent=True)
 
 
 @pytest.mark.parametrize("at", [0, 3])
 def test_a_stand_in_for_a_lost_reading_does_not_set_how_weak_silence_is(at):
     readings = [-60, -60, -60, -70, -70, -70, -65]
     readings.insert(at, -128)
-    assert radio_that_heard(readings).take(1, 10) == Level(-70, silent=True)
+    assert radio_that_heard(readings).take(1, 10) == HeardLevel(-70, silent=True)
 
 
 @pytest.mark.parametrize("age", [-1, math.nan, math.inf])

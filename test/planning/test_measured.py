@@ -6,9 +6,9 @@ from small_sites import BENCH, HALL, best_slots, changed, every_sum, random_tabl
 
 from followspot_core.errors import InputError, LimitError
 from followspot_core.planning.planner import Planner
-from followspot_core.radio.csi_update import CsiUpdate
-from followspot_core.radio.spots import Spot
-from followspot_core.simulation.world import World
+from followspot_core.radio.measured.csi_update import CsiUpdate
+from followspot_core.radio.measured.surveys import Survey
+from followspot_core.simulation.hall.world import World
 from followspot_core.site import Dock, Receiver, Vehicle
 from followspot_core.site.stages import Mems, StageOverride
 from followspot_core.tracking.vehicle import Pose, Route
@@ -137,7 +137,7 @@ def test_mems_zones_move_for_csi_and_never_for_the_model():
 def docked():
     table, dock = random_table(2, SMALL, 1e-4), Dock("pick", (6, 2), "unread")
     site = changed(CARRIED, "planning", move_cost=0.0, pose_error=0.0)
-    planner = Planner(site, spots=[Spot("pick", dock, *table)])
+    planner = Planner(site, surveys=[Survey("pick", dock, *table)])
     planner.observe_route("agv", Route(((6.1, 2),)), 0)
     for tick in range(41):
         planner.observe_pose("agv", Pose(2 + tick / 10, 2), tick / 10)
@@ -163,7 +163,7 @@ def test_readings_that_disagree_with_a_survey_are_reported(error_db, warning):
 
 
 def test_measured_csi_outranks_a_machines_survey():
-    planner = Planner(SMALL, spots=[Spot("press", None, *random_table(1, SMALL))])
+    planner = Planner(SMALL, surveys=[Survey("press", None, *random_table(1, SMALL))])
     assert view(planner, 0).source == "surveyed"
     tell(planner, random_table(2, SMALL))
     assert [view(planner, now).source for now in (1, 60)] == ["measured", "surveyed"]

@@ -3,7 +3,7 @@ import pytest
 from scipy.special import fresnel
 from small_sites import HALL, changed
 
-from followspot_core.radio.blockage import Blockage, transmission
+from followspot_core.radio.shadows.blockage import Blockage, transmission
 from followspot_core.site import Obstacle
 
 WAVELENGTH = 0.1

@@ -4,8 +4,8 @@ from small_sites import HALL, changed
 
 from followspot_core.radio import path_loss
 from followspot_core.radio.aperture import Leg, atom_sum, plate_gain
-from followspot_core.radio.fading import Fading
 from followspot_core.radio.model import ChannelModel
+from followspot_core.simulation.hall.fading import Fading
 
 WAVELENGTH = HALL.radio.wavelength
 SLOTS = HALL.ceiling.slot_positions[None]

@@ -9,7 +9,7 @@ from followspot_core.radio import band, path_loss
 from followspot_core.radio.aperture import Leg, plate_gain
 from followspot_core.radio.echoes import Echoes, concrete_reflectance, delay_spread
 from followspot_core.radio.propagation import Propagation
-from followspot_core.radio.truth import BuiltInChannel
+from followspot_core.simulation.hall.built_in import BuiltInChannel
 from followspot_core.site import Mount, load_site
 
 DATA = Path(__file__).parents[1] / "data/warehouse"

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from small_sites import HALL, changed
 
-from followspot_core.radio.blockage import transmission
 from followspot_core.radio.propagation import Propagation
-from followspot_core.radio.shading import pair_shading, panel_shading
-from followspot_core.radio.silhouette import Silhouette
+from followspot_core.radio.shadows.blockage import transmission
+from followspot_core.radio.shadows.shading import pair_shading, panel_shading
+from followspot_core.radio.shadows.silhouette import Silhouette
 from followspot_core.site import Mount
 
 SIDE = HALL.panel_size[0]

@@ -10,7 +10,7 @@ from ros_harness import wait_for
 from followspot_core import FollowSpotError
 from followspot_core.site import find_site, load_site
 from followspot_core.site.readings import MqttSource
-from followspot_ros.mqtt_readings.payload import Report, entries, read_report
+from followspot_ros.mqtt_readings.payload import LevelReport, entries, read_report
 
 NOON = 1_767_268_800  # 2026-01-01, UTC
 
@@ -35,7 +35,7 @@ def reports(payload, **keys):
     ],
 )
 def test_a_level_is_found_in_plain_and_json_payloads(payload, keys):
-    assert reports(payload, **keys) == [Report("press", -67, None)]
+    assert reports(payload, **keys) == [LevelReport("press", -67, None)]
 
 
 @pytest.mark.parametrize(

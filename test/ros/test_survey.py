@@ -8,7 +8,7 @@ from ros_harness import parked_at, wait_for
 
 from followspot_core import place
 from followspot_core.radio.stored.soundings import read_soundings
-from followspot_core.simulation.world import World
+from followspot_core.simulation.hall.world import World
 from followspot_core.site import find_site, load_site
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")

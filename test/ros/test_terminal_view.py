@@ -4,14 +4,14 @@ from pathlib import Path
 import pytest
 from rich.console import Console
 
-from followspot_core.planning.scene import ReceiverView, Scene
+from followspot_core.planning.display.scene import ReceiverView, Scene
 from followspot_core.site import load_site
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from followspot_ros.bringup.tally import Tally
 from followspot_ros.bringup.view import live_view, plain_line
 from followspot_ros.peers.beacon import StageNews
-from followspot_ros.peers.observer import Snapshot
+from followspot_ros.peers.observer import CeilingState
 
 MODELLED = ReceiverView("dock0", None, 10.0, 4.0, 14.0, "model")
 LEARNED = ReceiverView("dock0", None, 20.0, 4.0, 14.0, "learned", "", 18.5, 7.25, "learning")
@@ -19,7 +19,7 @@ LEARNED = ReceiverView("dock0", None, 20.0, 4.0, 14.0, "learned", "", 18.5, 7.25
 
 def snapshot(receiver):
     stages = {zone: StageNews(zone, "IDLE", None, zone % 6) for zone in range(23)}
-    return Snapshot(Scene((receiver,), ()), {}, stages)
+    return CeilingState(Scene((receiver,), ()), {}, stages)
 
 
 def test_mounts_are_listed_by_number_and_readings_apart_from_estimates():

@@ -7,9 +7,9 @@ import pytest
 from small_sites import BENCH, HALL, changed, rerouted
 
 from followspot_core.radio.band import tones
-from followspot_core.simulation.as_built import as_built
 from followspot_core.simulation.closed_loop import simulate
-from followspot_core.simulation.world import World
+from followspot_core.simulation.hall.as_built import as_built
+from followspot_core.simulation.hall.world import World
 
 NO_VEHICLES = np.empty((1, 0, 3))
 WIDE = changed(changed(BENCH, "radio", bandwidth_hz=80e6), "ceiling", zones=(2, 2))

@@ -9,10 +9,10 @@ from small_sites import BENCH, HALL, WORKSHOP, changed, rerouted
 from followspot_core.commands.simulate import command
 from followspot_core.simulation.baselines import true_tables
 from followspot_core.simulation.closed_loop import simulate
+from followspot_core.simulation.hall.world import World
 from followspot_core.simulation.result import Score, Trace
 from followspot_core.simulation.static import static_slots
 from followspot_core.simulation.surveys import with_everything_surveyed
-from followspot_core.simulation.world import World
 from followspot_core.site import find_site
 
 TIMES = np.arange(0, 2000, 0.1)

@@ -7,7 +7,7 @@ from command_line import followspot
 from small_sites import BENCH, HALL, changed, rerouted
 
 from followspot_core.simulation.closed_loop import simulate
-from followspot_core.simulation.estimates import Estimate
+from followspot_core.simulation.intervals import MeanInterval
 from followspot_core.simulation.result import Score
 from followspot_core.simulation.summary import comparison
 from followspot_core.site import Obstacle
@@ -69,10 +69,10 @@ def test_a_static_for_stops_alone_trades_driving_for_them():
 
 
 def test_the_interval_is_students():
-    estimate = Estimate.of([1.0, 2.0, 3.0])
+    estimate = MeanInterval.of([1.0, 2.0, 3.0])
     assert (estimate.mean, estimate.margin) == pytest.approx((2, 4.303 / 3**0.5), abs=1e-3)
-    assert Estimate.of([4.0]) == Estimate(4.0, None)
-    assert Estimate.of([None, None]) == Estimate(None, None)
+    assert MeanInterval.of([4.0]) == MeanInterval(4.0, None)
+    assert MeanInterval.of([None, None]) == MeanInterval(None, None)
 
 
 def test_moving_is_called_futile_only_when_the_seeds_agree():

@@ -6,13 +6,13 @@ from small_sites import BENCH, HALL, changed, rerouted
 
 from followspot_core.errors import InputError, SiteError
 from followspot_core.planning.planner import Planner
-from followspot_core.simulation.as_built import as_built
 from followspot_core.simulation.closed_loop import simulate
-from followspot_core.simulation.radios import Radios
-from followspot_core.simulation.surveys import survey_spots, with_everything_surveyed
-from followspot_core.simulation.world import World
+from followspot_core.simulation.hall.as_built import as_built
+from followspot_core.simulation.hall.radios import Radios
+from followspot_core.simulation.hall.world import World
+from followspot_core.simulation.surveys import simulated_surveys, with_everything_surveyed
 from followspot_core.site import Dock, Obstacle, Receiver, find_site, load_site
-from followspot_core.site.world import Change, Readings
+from followspot_core.site.world import Change, SimulatedReadings
 
 ERRORS = {"mount_error": 0.05, "aim_error": 0.035, "controller_error": 0.05}
 SHORT = rerouted(HALL, stops=((50, 5), (52, 7)), dwell=2)
@@ -93,24 +93,24 @@ def test_an_added_obstacle_replaces_its_namesake():
 def test_a_survey_has_seen_no_change():
     site = with_everything_surveyed(changed(BENCH, "world", live_csi=False))
     later = changed(site, "world", changes=(Change(0, add=(wall(site),)),))
-    (one,), (other,) = (survey_spots(World(each), 0) for each in (site, later))
+    (one,), (other,) = (simulated_surveys(World(each), 0) for each in (site, later))
     assert np.array_equal(one.reflected, other.reflected)
 
 
 def test_only_docks_with_csi_are_surveyed():
     site = changed(SHORT, docks=(Dock("in", (50, 5)),))
-    assert survey_spots(World(site), 0) == ()
+    assert simulated_surveys(World(site), 0) == ()
     assert [dock.csi is not None for dock in with_everything_surveyed(site).docks] == [True, True]
 
 
 def test_a_survey_that_hears_nothing_names_the_sensitivity():
-    site = changed(BENCH, "world", live_csi=False, readings=Readings(sensitivity_dbm=0))
+    site = changed(BENCH, "world", live_csi=False, readings=SimulatedReadings(sensitivity_dbm=0))
     with pytest.raises(InputError, match=r"press cannot be surveyed.*sensitivity_dbm"):
-        survey_spots(World(with_everything_surveyed(site)), 0)
+        simulated_surveys(World(with_everything_surveyed(site)), 0)
 
 
 def test_readings_are_whole_db_with_noise_by_default():
-    readings = np.array(heard_by(Readings(), [-60.3] * 2000))
+    readings = np.array(heard_by(SimulatedReadings(), [-60.3] * 2000))
     assert np.array_equal(readings, readings.round())
     assert readings.mean() == pytest.approx(-60.3, abs=0.05)
     assert readings.std() == pytest.approx(np.hypot(0.5, 12**-0.5), rel=0.1)
@@ -128,7 +128,7 @@ def test_readings_are_whole_db_with_noise_by_default():
     ],
 )
 def test_readings_come_late_averaged_or_not_at_all(keys, expected):
-    assert heard_by(Readings(noise_db=0, **keys), [-50.2] * 2 + [-70.2] * 3) == expected
+    assert heard_by(SimulatedReadings(noise_db=0, **keys), [-50.2] * 2 + [-70.2] * 3) == expected
 
 
 @pytest.fixture
@@ -141,7 +141,7 @@ def told(monkeypatch):
 
 def test_a_learning_planner_is_told_the_true_power_mid_move_too(told):
     site = changed(SHORT, receivers=(Receiver("press", (40, 12, 1)),))
-    site = changed(site, "world", readings=Readings(noise_db=0, step_db=0, delay=0.3))
+    site = changed(site, "world", readings=SimulatedReadings(noise_db=0, step_db=0, delay=0.3))
     site = changed(changed(site, "planning", learn=True), "radio", bandwidth_hz=20e6)
     run, world = simulate(site, duration=6, policies=["follow"]), World(site)
     trace = run.traces["follow"]

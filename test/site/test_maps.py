@@ -8,8 +8,8 @@ from PIL import Image, ImageDraw
 from followspot_core import FollowSpotError
 from followspot_core.limits import MAX_MAP_BOXES
 from followspot_core.site import load_site
-from followspot_core.site.floor_plan import FloorPlan
-from followspot_core.site.nav2_map import OccupancyGrid
+from followspot_core.site.maps.floor_plan import FloorPlan
+from followspot_core.site.maps.nav2_map import OccupancyGrid
 
 SITE = """radio: {controller: [1, 1, 2]}
 ceiling: {size: [8, 4], height: 5, zones: [2, 1], slots: [1, 1]}

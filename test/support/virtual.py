@@ -8,7 +8,7 @@ from workshop import make_site
 
 from followspot_core.stages.drive import StageFault
 from followspot_core.stages.grbl.drive import GrblDrive
-from followspot_core.stages.link import Link
+from followspot_core.stages.link import SerialLink
 from followspot_core.stages.supervisor import Supervisor, Turns
 from followspot_core.stages.tmcl.bus import Bus
 from followspot_core.stages.tmcl.drive import TmclDrive
@@ -37,7 +37,7 @@ def run(coroutine):
         loop.close()
 
 
-class VirtualLink(Link):
+class VirtualLink(SerialLink):
     """Faults: `mute` (replies are lost), `cut` (both ways), `delay`, `noise` and `unplug`."""
 
     def __init__(self, firmware):

@@ -5,7 +5,7 @@ import pytest
 
 from followspot_core.site import load_site
 from followspot_core.tracing import tracer
-from followspot_core.tracing.paths import Paths, mirrors
+from followspot_core.tracing.paths import TracedPaths, mirrors
 
 ROOM = """
 radio: {controller: [1, 3, 2.5], bandwidth_hz: 20e6}
@@ -52,7 +52,7 @@ def calls(monkeypatch):
             corners[:, :, 0] = source
             image = source * (1, 1, -1)
             corners[:, 1, 1] = image + (targets - image) * source[2] / (source[2] + targets[:, 2:])
-            yield Paths(
+            yield TracedPaths(
                 np.tile(source, (len(targets), 1)),
                 targets,
                 np.tile([1, -0.5 + 0j], (len(targets), 1)),

@@ -11,7 +11,7 @@ from prerequisites import need
 
 from followspot_core.site.floor import Obstacle
 from followspot_core.tracing import install
-from followspot_core.tracing.child import Effort, Request
+from followspot_core.tracing.child import Effort, TraceRequest
 from followspot_core.tracing.tracer import Tracer
 
 SOURCE = np.array([1.0, 3.0, 2.5])
@@ -37,7 +37,7 @@ def paths(room, tmp_path_factory):
         obstacles=(Obstacle("rack", tuple(FAR_OFF[:2] + INSIDE[:2]), (2.0, 1.0, 2.0), np.pi / 2),),
     )
     tracer = Tracer(site, cache=tmp_path_factory.mktemp("traces"))
-    return tracer.trace([Request(SOURCE + FAR_OFF, TARGETS + FAR_OFF, EFFORT)])[0]
+    return tracer.trace([TraceRequest(SOURCE + FAR_OFF, TARGETS + FAR_OFF, EFFORT)])[0]
 
 
 def mirrored(point, planes):
@@ -85,5 +85,5 @@ def test_a_library_that_is_no_llvm_is_a_message_and_not_a_crash(room, tmp_path, 
     (tmp_path / "wrong.so").write_text("not a library")
     monkeypatch.setenv(install.LLVM_VARIABLE, str(tmp_path / "wrong.so"))
     with pytest.raises(install.TracerError, match=r"wrong\.so.*apt install libllvm19"):
-        Tracer(room).trace([Request(SOURCE, TARGETS, EFFORT)])
+        Tracer(room).trace([TraceRequest(SOURCE, TARGETS, EFFORT)])
     assert not list(Path(tmp_path).rglob("*.npz"))

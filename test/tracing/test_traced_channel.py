@@ -14,8 +14,8 @@ from followspot_core.site.floor import Obstacle
 from followspot_core.site.radio import SPEED_OF_LIGHT
 from followspot_core.tracing.anchors import REACH, choose_anchors
 from followspot_core.tracing.channel import TracedChannel
+from followspot_core.tracing.geometry import Geometry
 from followspot_core.tracing.panels import band_gain
-from followspot_core.tracing.scene import Scene
 from followspot_core.tracing.tracer import Tracer
 
 PRESS, NOBODY = np.array([[9, 4.5, 1.0]]), np.zeros((1, 0, 6))
@@ -117,7 +117,7 @@ def test_anchors_cover_a_route_give_a_stop_its_own_and_ignore_small_errors(room)
         visits = stop + random.normal(0, 0.02, (6, 3)) * (1, 1, 0)
         route = AISLE + random.normal(0, 0.02, AISLE.shape) * (1, 1, 0)
         points = np.concatenate([route, visits.repeat(50, axis=0)])
-        standing, passing = choose_anchors(room, Scene.of(room), points)
+        standing, passing = choose_anchors(room, Geometry.of(room), points)
         assert len(standing) == 1
         chosen.append(np.concatenate([standing, passing]))
         distance = np.linalg.norm(points[:, None] - chosen[-1], axis=2).min(axis=1)
@@ -170,8 +170,8 @@ def test_a_maps_occupied_cells_are_solid_in_the_scene(room, tmp_path):
         "{image: map.pgm, resolution: 0.5, origin: [0, 0, 0], negate: 0, "
         "occupied_thresh: 0.65, free_thresh: 0.2}"
     )
-    scene = Scene.of(changed(room, "building", map=tmp_path / "map.yaml", obstacle_height=1.5))
+    scene = Geometry.of(changed(room, "building", map=tmp_path / "map.yaml", obstacle_height=1.5))
     corners = scene.meshes[-1].vertices
     assert scene.meshes[-1].material == "metal"
     assert [*corners.min(axis=0), *corners.max(axis=0)] == pytest.approx([2, 1, 0, 5, 2, 1.5])
-    assert scene.digest != Scene.of(room).digest
+    assert scene.digest != Geometry.of(room).digest

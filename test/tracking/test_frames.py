@@ -10,7 +10,7 @@ from followspot_core.errors import InputError
 from followspot_core.site.floor import TfSource, Vehicle, check_topics
 from followspot_core.site.schema import Invalid
 from followspot_core.tracking.carried_fix import CarriedFix
-from followspot_core.tracking.frames import FrameTree, Link
+from followspot_core.tracking.frames import FrameEdge, FrameTree
 from followspot_core.tracking.vehicle import Pose
 
 LEVEL = (0.0, 0.0, 0.0, 1.0)
@@ -25,7 +25,8 @@ def test_a_frame_is_placed_by_way_of_the_common_ancestor(seed):
         matrix[:3, :3], matrix[:3, 3] = Rotation.from_quat(turn).as_matrix(), shift
         world[child] = world[parent] @ matrix
         tree.add(
-            child, Link(parent, tuple(shift), tuple(turn), heard=1 if child == "base" else None)
+            child,
+            FrameEdge(parent, tuple(shift), tuple(turn), heard=1 if child == "base" else None),
         )
     want, got = np.linalg.inv(world["map"]) @ world["base"], tree.place("base", "map")
     assert (got.x, got.y, got.yaw) == pytest.approx((*want[:2, 3], math.atan2(*want[1::-1, 0])))
@@ -34,18 +35,18 @@ def test_a_frame_is_placed_by_way_of_the_common_ancestor(seed):
 
 def test_a_broken_or_looping_tree_places_nothing():
     tree = FrameTree()
-    tree.add("base", Link("odom", (1, 0, 0), LEVEL))
+    tree.add("base", FrameEdge("odom", (1, 0, 0), LEVEL))
     assert tree.place("base", "map") is None
-    tree.add("odom", Link("base", (1, 0, 0), LEVEL))
+    tree.add("odom", FrameEdge("base", (1, 0, 0), LEVEL))
     assert tree.place("base", "map") is None
 
 
 @pytest.mark.parametrize(
-    "link", [Link("map", (math.nan, 0, 0), LEVEL), Link("map", (0,) * 3, (0,) * 4)]
+    "link", [FrameEdge("map", (math.nan, 0, 0), LEVEL), FrameEdge("map", (0,) * 3, (0,) * 4)]
 )
 def test_a_bad_transform_is_refused_and_changes_nothing(link):
     tree = FrameTree()
-    tree.add("base", Link("map", (1, 2, 0), LEVEL))
+    tree.add("base", FrameEdge("map", (1, 2, 0), LEVEL))
     with pytest.raises(InputError, match="'base'"):
         tree.add("base", link)
     assert tree.place("base", "map").y == 2

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from followspot_core.simulation.itinerary import Itinerary
+from followspot_core.simulation.hall.itinerary import Itinerary
 from followspot_core.site.world_route import WorldRoute
 from followspot_core.tracking.track import Track
 

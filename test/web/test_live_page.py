@@ -16,9 +16,9 @@ from web_clients import ask, stalled, state_of
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from followspot_core.errors import InputError
-from followspot_core.planning.scene import ReceiverView, Scene, VehicleView
+from followspot_core.planning.display.scene import ReceiverView, Scene, VehicleView
 from followspot_ros.peers.beacon import StageNews
-from followspot_ros.peers.observer import Snapshot
+from followspot_ros.peers.observer import CeilingState
 from followspot_ros.runtime.status import Level
 from followspot_ros.wear.totals import Wear
 from followspot_ros.web.address import listen, url_of
@@ -33,7 +33,7 @@ FAULT, CURE = f"{NAME} hit a limit", f"clear {NAME}, then enable again"
 RECEIVER = ReceiverView(
     NAME, (30, 8, 1), 21.0, 9.0, 18.0, "learned", "", 17.0, 4.5, activity="learning"
 )
-NOW = Snapshot(
+NOW = CeilingState(
     Scene((RECEIVER,), (VehicleView(NAME, 30, 8, 0, (1, 1, 1), (50, 8)),)),
     dict.fromkeys(range(300), (0.3, 0.0)),
     {zone: StageNews(zone, "FAULT" if zone in (4, 5) else "IDLE", 1, 1) for zone in range(299)},

@@ -10,11 +10,11 @@ from urllib.parse import quote
 
 import numpy as np
 
-from followspot_core.design.findings import Findings, label
-from followspot_core.design.mounting import AIM_ERROR, MOUNT_ERROR
-from followspot_core.design.places import positions
-from followspot_core.design.report.coverage import coverage
-from followspot_core.design.sheet import COLUMNS, sheet
+from followspot_core.design.layout.mounting import AIM_ERROR, MOUNT_ERROR
+from followspot_core.design.output.sheet import COLUMNS, sheet
+from followspot_core.design.report.floor_levels import coverage
+from followspot_core.design.service_points import positions
+from followspot_core.design.verdict.findings import Findings, label
 from followspot_core.drawing import asset, heat_json, render_page, site_json, table, write_page
 from followspot_core.files.csv_out import csv_text
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from followspot_core.arrays import ComplexArray, FloatArray, IntArray
-from followspot_core.radio.calibration.design import Design
+from followspot_core.radio.calibration.design_matrix import DesignMatrix
 
 _SPLITS = 16
 _CERTAIN = 5.0  # standard deviations
@@ -17,9 +17,9 @@ _SHORTEST_FREEZE, _CHANCE = 20, 1e-9
 
 
 def find_change(
-    residuals: FloatArray | ComplexArray, design: Design, gains: FloatArray
+    residuals: FloatArray | ComplexArray, design: DesignMatrix, gains: FloatArray
 ) -> int | None:
-    """The row near which the channel changed, or None. `gains` are as for `Design.gram`.
+    """The row near which the channel changed, or None. `gains` are as for `DesignMatrix.gram`.
 
     Three things give a change away at a split: the residuals before it are offset, or larger or
     smaller than the rest, or pull the coefficients one way while the rest pull back.

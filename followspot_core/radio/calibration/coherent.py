@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from followspot_core.arrays import ComplexArray
-from followspot_core.radio.calibration.design import Design
+from followspot_core.radio.calibration.design_matrix import DesignMatrix
 from followspot_core.radio.calibration.posterior import posterior
 from followspot_core.radio.calibration.priors import (
     MEAN_PRIOR,
-    Estimate,
+    FitState,
     robust_weights,
     zone_priors,
 )
@@ -17,7 +17,7 @@ from followspot_core.radio.calibration.priors import (
 ROUNDS = 25
 
 
-def fit_complex(design: Design, readings: ComplexArray, step: Callable[[], None]) -> Estimate:
+def fit_complex(design: DesignMatrix, readings: ComplexArray, step: Callable[[], None]) -> FitState:
     """`readings` (T,) are scaled to a median size of 1. Calls `step` ROUNDS times."""
     centre = np.median(readings.real) + 1j * np.median(readings.imag)
     spread = np.abs(readings - centre) ** 2
@@ -43,4 +43,4 @@ def fit_complex(design: Design, readings: ComplexArray, step: Callable[[], None]
         )
         weights = robust_weights(errors, noise)
         step()
-    return Estimate(z, prior, noise)
+    return FitState(z, prior, noise)

@@ -12,16 +12,16 @@ from followspot_core.errors import InputError
 from followspot_core.limits import MAX_LEVEL_DB, check_channel_size
 from followspot_core.placement import place
 from followspot_core.placement.problem import as_numbers, refuse_where
-from followspot_core.radio.allowed import allowed_for_all, restriction_warnings
 from followspot_core.radio.calibration import coherent, power
 from followspot_core.radio.calibration.change import find_change, find_freeze
-from followspot_core.radio.calibration.coverage import (
+from followspot_core.radio.calibration.design_matrix import DesignMatrix
+from followspot_core.radio.calibration.visited import (
     advised_soundings,
     checked_design,
     visited_slots,
 )
-from followspot_core.radio.calibration.design import Design
-from followspot_core.radio.plausibility import complex_warning, power_warning
+from followspot_core.radio.measured.allowed import allowed_for_all, restriction_warnings
+from followspot_core.radio.measured.plausibility import complex_warning, power_warning
 
 __all__ = ["ChannelFit", "advised_soundings", "fit_channel", "fit_receiver", "fit_steps"]
 
@@ -121,12 +121,12 @@ def fit_receiver(
 
 
 def _fit(
-    design: Design, slots: IntArray, values: Any, rows: IntArray, step: Callable[[], None]
+    design: DesignMatrix, slots: IntArray, values: Any, rows: IntArray, step: Callable[[], None]
 ) -> ChannelFit:
     scale = float(np.median(np.abs(values)) or np.abs(values).max())
     values, is_complex = values / scale, np.iscomplexobj(values)
     held = np.random.default_rng(0).permutation(len(rows)) < max(1, _HELD_OUT * len(rows))
-    rest = Design(slots[~held], design.visited, dense=design.dense is not None)
+    rest = DesignMatrix(slots[~held], design.visited, dense=design.dense is not None)
     if is_complex:
         trial = coherent.fit_complex(rest, values[~held], step)
         z = coherent.fit_complex(design, values, step).coefficients

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from followspot_core.arrays import FloatArray
-from followspot_core.radio.calibration.design import Design
+from followspot_core.radio.calibration.design_matrix import DesignMatrix
 
 _MOST_ITERATIONS, _TOLERANCE = 60, 1e-2
 _NEGLIGIBLE = 1e-5  # squared standard errors, for each unknown
@@ -18,7 +18,7 @@ _CAVITY_ROUNDS = 30
 
 
 def posterior(
-    design: Design, gains: FloatArray, precision: FloatArray
+    design: DesignMatrix, gains: FloatArray, precision: FloatArray
 ) -> "ExactPosterior | SparsePosterior":
     kind = SparsePosterior if design.dense is None else ExactPosterior
     return kind(design, gains, precision)
@@ -27,7 +27,7 @@ def posterior(
 class ExactPosterior:
     """`variances` (N, P) are the marginal ones."""
 
-    def __init__(self, design: Design, gains: FloatArray, precision: FloatArray) -> None:
+    def __init__(self, design: DesignMatrix, gains: FloatArray, precision: FloatArray) -> None:
         self._jacobian = design.jacobian(gains, 0, design.count)
         prior = np.diag(np.tile(precision, gains.shape[1]))
         self._hessian = self._jacobian.T @ self._jacobian + prior
@@ -55,7 +55,7 @@ class SparsePosterior:
     the fit is regularised; the solution itself holds for any design.
     """
 
-    def __init__(self, design: Design, gains: FloatArray, precision: FloatArray) -> None:
+    def __init__(self, design: DesignMatrix, gains: FloatArray, precision: FloatArray) -> None:
         self._design, self._gains, self._precision = design, gains, precision[:, None]
         columns, squares = design.column_variances[:, None], gains**2
         self._diagonal = self._precision + columns * squares.sum(axis=0)

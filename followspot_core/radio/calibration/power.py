@@ -9,11 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from followspot_core.arrays import ComplexArray, FloatArray
-from followspot_core.radio.calibration.design import Design
+from followspot_core.radio.calibration.design_matrix import DesignMatrix
 from followspot_core.radio.calibration.posterior import posterior
 from followspot_core.radio.calibration.priors import (
     MEAN_PRIOR,
-    Estimate,
+    FitState,
     robust_weights,
     zone_priors,
 )
@@ -24,18 +24,20 @@ _CHI2_MEDIAN = 0.455
 STEPS = _PROJECTIONS + (_POLISHED + 2) * _ROUNDS
 
 
-def fit_power(design: Design, power: FloatArray, step: Callable[[], None]) -> Estimate:
+def fit_power(design: DesignMatrix, power: FloatArray, step: Callable[[], None]) -> FitState:
     """`power` (T,) is scaled to a median of 1. Calls `step` STEPS times."""
     fits = []
     for start in _starts(design, power, step):
         strength = np.mean(np.abs(start[1:]) ** 2) + 1e-9
         prior = np.append(MEAN_PRIOR, np.full(len(start) - 1, strength))
         noise = float(np.median(linearise(design, power, start)[0] ** 2)) / _CHI2_MEDIAN
-        fits.append(refine(design, power, Estimate(start, prior, noise + 1e-9), _ROUNDS, step))
+        fits.append(refine(design, power, FitState(start, prior, noise + 1e-9), _ROUNDS, step))
     return refine(design, power, min(fits, key=lambda fit: fit[1])[0], _ROUNDS, step)[0]
 
 
-def _starts(design: Design, power: FloatArray, step: Callable[[], None]) -> list[ComplexArray]:
+def _starts(
+    design: DesignMatrix, power: FloatArray, step: Callable[[], None]
+) -> list[ComplexArray]:
     """Relaxed averaged reflections between the model's range and the measured amplitudes."""
     rng = np.random.default_rng(0)
     ordinary = np.minimum(power, 2 * np.quantile(power, 0.95))
@@ -66,7 +68,7 @@ def _starts(design: Design, power: FloatArray, step: Callable[[], None]) -> list
 
 
 def linearise(
-    design: Design, power: FloatArray, coefficients: ComplexArray
+    design: DesignMatrix, power: FloatArray, coefficients: ComplexArray
 ) -> tuple[FloatArray, FloatArray]:
     """Residuals (T,) of log power, and its slopes (T, 2) by the sum's real and imaginary part."""
     heard = design.heard(coefficients)
@@ -76,8 +78,12 @@ def linearise(
 
 
 def refine(
-    design: Design, power: FloatArray, estimate: Estimate, rounds: int, step: Callable[[], None]
-) -> tuple[Estimate, float]:
+    design: DesignMatrix,
+    power: FloatArray,
+    estimate: FitState,
+    rounds: int,
+    step: Callable[[], None],
+) -> tuple[FitState, float]:
     """A better estimate, and its negative log evidence by Laplace's approximation."""
     z, prior, noise = estimate.coefficients, estimate.prior, estimate.noise
     lengths = np.array([0, 0.03, 0.1, 0.25, 0.5, 1])[:, None]
@@ -102,4 +108,4 @@ def refine(
         step()
     misfit = np.log1p(misses[best] / (4 * noise)).sum() * 2.5 + design.count / 2 * np.log(noise)
     complexity = belief.log_determinant() / 2 + (np.abs(z) ** 2 / prior + np.log(prior)).sum()
-    return Estimate(z, prior, noise), float(misfit + complexity)
+    return FitState(z, prior, noise), float(misfit + complexity)

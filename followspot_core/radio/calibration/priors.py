@@ -12,7 +12,7 @@ _TAILS = 4.0  # degrees of freedom of the Student-t noise that lets outliers go
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class FitState:
     """`coefficients` (N,), the prior variance of each, and the variance of the noise."""
 
     coefficients: ComplexArray

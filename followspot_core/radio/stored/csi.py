@@ -12,7 +12,7 @@ from followspot_core.errors import FileError, InputError
 from followspot_core.files.atomic import atomic_path
 from followspot_core.files.csv_out import write_csv
 from followspot_core.placement.problem import read_problem
-from followspot_core.radio.csi_update import CsiUpdate
+from followspot_core.radio.measured.csi_update import CsiUpdate
 from followspot_core.radio.stored.arrays import Arrays, read_arrays
 from followspot_core.radio.stored.csi_csv import read_csi_csv
 from followspot_core.radio.stored.provenance import FORMAT_VERSION, GAIN, SQRT_MW, check_version

@@ -12,7 +12,7 @@ from followspot_core.arrays import IntArray
 from followspot_core.errors import FileError
 from followspot_core.files.csv_in import CsvTable
 from followspot_core.limits import check_channel_size
-from followspot_core.radio.csi_update import DIRECT_ZONE
+from followspot_core.radio.measured.csi_update import DIRECT_ZONE
 from followspot_core.radio.stored.provenance import SQRT_MW, merge_notes
 from followspot_core.radio.stored.value_columns import COMPLEX_NEEDS, ValueColumns
 

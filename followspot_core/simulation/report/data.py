@@ -7,7 +7,7 @@ import numpy as np
 
 from followspot_core.arrays import FloatArray, IntArray
 from followspot_core.drawing import heat_json, rounded, site_json
-from followspot_core.planning.coverage import antenna_height, snr_map
+from followspot_core.planning.display.snr_map import antenna_height, snr_map
 from followspot_core.simulation.result import POLICIES, Run
 
 _MOST_MOMENTS = 2_500

@@ -24,8 +24,8 @@ from followspot_core.stages.grbl.handshake import (
     refusal,
     reset_and_read,
 )
-from followspot_core.stages.grbl.wire import CANCEL_JOG, GrblWire, Status
-from followspot_core.stages.link import Link
+from followspot_core.stages.grbl.wire import CANCEL_JOG, GrblWire, StatusLine
+from followspot_core.stages.link import SerialLink
 
 _ZERO = (0.0, 0.0)
 _REZERO = f"push the panel back to slot 0, power-cycle the controller, {ACKNOWLEDGE}"
@@ -37,7 +37,7 @@ _LINE_DELAY = 0.2  # within which a reset may overtake the line before it
 class GrblDrive(Drive):
     _axes: Axes  # from the first connection on
 
-    def __init__(self, stage: Stage, ceiling: Ceiling, link: Link) -> None:
+    def __init__(self, stage: Stage, ceiling: Ceiling, link: SerialLink) -> None:
         super().__init__(stage, ceiling)
         self._wire = GrblWire(link)
         self._origin = stage.origin or _ZERO
@@ -85,7 +85,7 @@ class GrblDrive(Drive):
         finally:
             wire.forgiving, wire.acknowledged, self.firmware = False, False, wire.firmware
 
-    def _take_over(self, status: Status) -> None:
+    def _take_over(self, status: StatusLine) -> None:
         wire, position = self._wire, self._wire.machine_position(status)
         self._axes = Axes(self.stage, wire.dialect, wire.settings, wire.options)
         in_alarm = status.state == "Alarm"
@@ -230,7 +230,7 @@ class GrblDrive(Drive):
     async def finish(self) -> None:
         self.stop()
 
-    async def _poll(self) -> Status:
+    async def _poll(self) -> StatusLine:
         try:
             return await poll(self._wire)
         except Silence:
@@ -244,7 +244,7 @@ class GrblDrive(Drive):
         self._note(self._wire.machine_position(status))
         return status.state
 
-    def _expect(self, status: Status, *states: str) -> None:
+    def _expect(self, status: StatusLine, *states: str) -> None:
         if status.state not in states:
             raise StageAlarm(f"the controller went into the state {status.state}", INSPECT)
 

@@ -13,7 +13,7 @@ from followspot_core.stages.grbl.dialects import (
     OUTSIDE_SOFT_LIMITS,
     UNKNOWN,
 )
-from followspot_core.stages.grbl.wire import CANCEL_JOG, REPLY_TIMEOUT, GrblWire, Status
+from followspot_core.stages.grbl.wire import CANCEL_JOG, REPLY_TIMEOUT, GrblWire, StatusLine
 
 _BOOT_TIME = 2.5
 _LISTING_TIME = 5.0
@@ -30,7 +30,7 @@ class Silence(StageFault):
         )
 
 
-async def poll(wire: GrblWire, timeout: float = REPLY_TIMEOUT) -> Status:
+async def poll(wire: GrblWire, timeout: float = REPLY_TIMEOUT) -> StatusLine:
     status = await wire.status(timeout)
     if wire.too_old:
         raise StageFault("the firmware is older than GRBL 1.1", "flash GRBL 1.1 or grblHAL")
@@ -55,7 +55,7 @@ def refusal(wire: GrblWire, what: str, reply: str | None) -> StageFault:
     return StageAlarm(f"the controller refused {what} with {why}", f"clear that, {ACKNOWLEDGE}")
 
 
-async def bring_to_rest(wire: GrblWire) -> tuple[Status, bool]:
+async def bring_to_rest(wire: GrblWire) -> tuple[StatusLine, bool]:
     """Its report at rest, and whether it was still moving, as a killed driver may leave it."""
     wire.link.send(CANCEL_JOG)
     if wire.forgiving:
@@ -134,7 +134,7 @@ async def examine_alarm(wire: GrblWire) -> None:
         raise StageAlarm(wire.dialect.alarm(code), INSPECT)
 
 
-async def reset_and_read(wire: GrblWire) -> Status:
+async def reset_and_read(wire: GrblWire) -> StatusLine:
     """Fill in the wire's dialect and settings."""
     await _reset(wire)  # discards a half-sent line, which a newline would execute
     wire.work_offset = None

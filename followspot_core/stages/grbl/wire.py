@@ -13,7 +13,7 @@ from followspot_core.stages.grbl.dialects import (
     UNKNOWN,
     identify,
 )
-from followspot_core.stages.link import Lines, Link
+from followspot_core.stages.link import Lines, SerialLink
 
 CANCEL_JOG, RESET = b"\x85", b"\x18"
 REPLY_TIMEOUT = 1.5
@@ -46,7 +46,7 @@ class Restart(StageFault):
 
 
 @dataclass(frozen=True)
-class Status:
+class StatusLine:
     """`position` is as printed: in work coordinates if `is_work`, and perhaps in inches."""
 
     state: str
@@ -63,7 +63,7 @@ class GrblWire:
     counts. While `connecting`, a banner is no news.
     """
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: SerialLink) -> None:
         self.link = link
         self.dialect, self.firmware = UNKNOWN, ""
         self.options: str | None = None  # the letters of [OPT:]
@@ -80,7 +80,7 @@ class GrblWire:
         self.unanswered = False  # a line may still be waiting in the controller
         self.input_was_active = False  # in the last report
         self.was_blind = False  # the last report came only after a gap
-        self.latest: Status | None = None
+        self.latest: StatusLine | None = None
         self._introduction: dict[str, str] = {}
         self._input = self._stop = ""
         self._talked = self._reported = -math.inf
@@ -124,7 +124,7 @@ class GrblWire:
         restated = self.acknowledged and code in self.dialect.restated_alarms
         return restated or code == self.own_alarm or code in self.dialect.power_up_alarms
 
-    async def status(self, timeout: float = REPLY_TIMEOUT) -> Status | None:
+    async def status(self, timeout: float = REPLY_TIMEOUT) -> StatusLine | None:
         """A report that arrived after this call. It waits on while a booting controller talks."""
         self.latest, tries = None, 0
         while tries * _ASK_EVERY < timeout or (
@@ -152,7 +152,7 @@ class GrblWire:
         self.raise_trouble()
         return self._reply
 
-    def machine_position(self, status: Status) -> Point2:
+    def machine_position(self, status: StatusLine) -> Point2:
         """In millimetres."""
         shift = self.work_offset if status.is_work else (0.0, 0.0)
         if shift is None:
@@ -211,7 +211,7 @@ class GrblWire:
             return
         fine = len(x.partition(".")[2]) == 4
         position = float(x), float(y)
-        self.latest = Status(state, int(code) if code else None, position, frame == "W", fine)
+        self.latest = StatusLine(state, int(code) if code else None, position, frame == "W", fine)
         self._reported = now()
         if state == "Alarm" and code:
             self.active_alarm = int(code)

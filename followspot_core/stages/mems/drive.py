@@ -7,7 +7,7 @@ from followspot_core.site import Ceiling
 from followspot_core.site.schema import Point2
 from followspot_core.site.stages import Mems, Stage
 from followspot_core.stages.drive import ACKNOWLEDGE, INSPECT, Drive, StageAlarm, StageFault, Wanted
-from followspot_core.stages.link import Lines, Link
+from followspot_core.stages.link import Lines, SerialLink
 from followspot_core.stages.mems.last_point import LastPoint
 
 _STEP_TIME = 0.02
@@ -18,7 +18,7 @@ _CENTRE = (0.0, 0.0)
 class MemsDrive(Drive):
     open_loop = True
 
-    def __init__(self, stage: Stage, ceiling: Ceiling, link: Link, limits: Mems) -> None:
+    def __init__(self, stage: Stage, ceiling: Ceiling, link: SerialLink, limits: Mems) -> None:
         super().__init__(stage, ceiling)
         self._link = link
         self._limits = limits

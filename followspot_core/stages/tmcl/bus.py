@@ -4,14 +4,14 @@ import asyncio
 from collections import deque
 
 from followspot_core.stages.drive import Wanted
-from followspot_core.stages.link import Link
+from followspot_core.stages.link import SerialLink
 from followspot_core.stages.tmcl.codec import FRAME, Reply, Request, encode, find_reply
 
 _TURNAROUND = 0.04  # the module's own delay, and a USB adapter's 16 ms latency timer
 
 
 class Bus:
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: SerialLink) -> None:
         self.link = link
         self._timeout = 2 * FRAME * 10 / link.baud + _TURNAROUND
         self._received = b""

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from followspot_core.mqtt import BrokerListener
 from followspot_core.site.fleet import Vda5050
-from followspot_core.tracking.mqtt import BrokerListener
 from followspot_core.tracking.vda5050.payload import KINDS
 from followspot_core.tracking.vda5050.shedding import SheddingClient
 

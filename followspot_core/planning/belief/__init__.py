@@ -1,0 +1,1 @@
+"""The channel that the planner expects, and the CSI that corrects it."""

@@ -1,0 +1,1 @@
+"""What the planner believes, as plain values for rviz and the live page."""

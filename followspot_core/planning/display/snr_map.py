@@ -1,0 +1,47 @@
+"""The modelled SNR over the floor."""
+
+import numpy as np
+
+from followspot_core.arrays import FloatArray
+from followspot_core.errors import InputError
+from followspot_core.radio.model import snr_db
+from followspot_core.radio.propagation import Propagation
+from followspot_core.radio.shadows.blockage import BOX_COLUMNS
+from followspot_core.site import Site
+
+_PATHS_AT_ONCE = 30_000
+
+
+def antenna_height(site: Site) -> float:
+    """The height of the map: the median of the site's antennas."""
+    heights = [receiver.position[2] for receiver in site.receivers]
+    heights += [vehicle.antenna[2] for vehicle in site.vehicles if vehicle.antenna]
+    return float(np.median(heights)) if heights else min(0.5, site.ceiling.height / 2)
+
+
+def snr_map(
+    site: Site, offsets: FloatArray, cell: float, vehicles: FloatArray | None = None
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Cell centres `xs` and `ys`, and the mean SNR (ny, nx) there, for panels at `offsets` (M, 2).
+
+    Cells are about `cell` metres wide. The site's obstacles cast shadows, and so do `vehicles`
+    (B, 6), given as rows of x, y, yaw, length, width and height.
+    """
+    if not cell > 0:
+        raise InputError(f"the cell size must be above 0 m, not {cell}")
+    ceiling, propagation = site.ceiling, Propagation(site)
+    counts = [max(1, round(size / cell)) for size in ceiling.size]
+    xs, ys = (
+        origin + (np.arange(count) + 0.5) * size / count
+        for origin, size, count in zip(ceiling.origin, ceiling.size, counts, strict=True)
+    )
+    points = np.stack(np.broadcast_arrays(xs, ys[:, None], antenna_height(site)), axis=-1)
+    points = points.reshape(-1, 3)
+    boxes = np.reshape([] if vehicles is None else vehicles, (1, -1, BOX_COLUMNS))
+    panels = np.asarray(offsets, float)[None, :, None]
+    powers, step = [], max(1, _PATHS_AT_ONCE // ceiling.zone_count)
+    for first in range(0, len(points), step):
+        paths, _ = propagation.paths(points[first : first + step], panels, boxes)
+        heard = paths.direct + paths.reflected.sum(axis=(1, 2))
+        powers.append(np.abs(heard) ** 2 + paths.scattered_power)
+    return xs, ys, snr_db(site, np.concatenate(powers)).reshape(len(ys), len(xs))

@@ -1,0 +1,208 @@
+"""Runs trials: begins one when it pays, and ends it when it has been heard or the scene changes."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from followspot_core.arrays import IntArray
+from followspot_core.planning.exploration.learning import Learning
+from followspot_core.planning.exploration.stay import Stay
+from followspot_core.planning.exploration.trials import (
+    Moves,
+    Prospect,
+    Stakes,
+    best_trial,
+    safe_part,
+)
+from followspot_core.planning.horizon import ReceiverState, along_the_way
+from followspot_core.planning.panels import Panels
+from followspot_core.planning.policy import FollowPolicy, needed_gains
+from followspot_core.planning.traffic import Snapshot
+from followspot_core.site import Site
+from followspot_core.stages.motion import travel_time
+
+_MOST_LEARNERS = 8  # whose gain is weighed in one choice; all that stand learn from it
+_RECONSIDER = 2.0  # seconds between choices while only the traffic changes
+_GRACE = 2.0
+_SAFETY_DB = 0.5
+_OTHER_SCALE = 1e3  # readings this far from the belief say nothing of an SNR
+
+
+class Explorer:
+    """`trial` is the placement being tried, or None."""
+
+    def __init__(
+        self, site: Site, policy: FollowPolicy, panels: Panels, learning: Learning, seed: int
+    ) -> None:
+        self._site, self._policy, self._panels = site, policy, panels
+        self._learning = learning
+        self._rng = np.random.default_rng([seed, 4])
+        steps = site.ceiling.slot_offsets[:, None] - site.ceiling.slot_offsets
+        shape = site.ceiling.zone_count, *steps.shape[:2]
+        self._distances = np.broadcast_to(np.hypot(steps[..., 0], steps[..., 1]), shape)
+        limits = np.array([(s.speed, s.acceleration) for s in site.zone_stages]).T[..., None, None]
+        self._seconds = travel_time(self._distances, *limits)
+        self.trial: IntArray | None = None
+        self._listeners: list[Stay] = []
+        self._scene: list[tuple[str, bool, bool]] = []
+        self._began = self._deadline = self._considered = -math.inf
+        self._news = False
+
+    def note_news(self) -> None:
+        """A belief has changed, so a trial may pay now that did not before."""
+        self._news = True
+
+    def due(self, moving: bool, now: float) -> bool:
+        return self._news or (moving and now - self._considered >= _RECONSIDER)
+
+    def listens_to(self, stay: Stay | None) -> bool:
+        return self.trial is not None and stay in self._listeners
+
+    def goes_on(self, served: Sequence[ReceiverState], now: float) -> bool:
+        """Whether a trial is still under way."""
+        if self.trial is not None:
+            heard = all(
+                stay.observed > self._began and stay.heard_under(self.trial)
+                for stay in self._listeners
+            )
+            if heard or now > self._deadline or self._scene != self._describe(served):
+                self.trial = None
+        return self.trial is not None
+
+    def guarded(
+        self, served: Sequence[ReceiverState], traffic: Snapshot, goal: IntArray, now: float
+    ) -> IntArray:
+        """`goal`, less the moves that would bet a required SNR on what is still being learnt."""
+        radios = self._learning.radios
+        demanding = np.array([r.required_snr_db is not None for r in served])
+        heard = {
+            n: s
+            for n, s in self._learning.stays.items()
+            if n in radios and s.count and not s.radio_off
+        }
+        if not heard or not demanding.any() or any(soon for _, _, soon in self._describe(served)):
+            return goal
+        stakes, moves = self._stakes(served, traffic, heard, 0.0, now)
+        if not stakes.floors.reshape(len(served), -1)[demanding].all():
+            return goal  # one lacks its SNR, and the policy weighs that against the others
+        return safe_part(stakes, moves, self._panels.targets, goal)
+
+    def begin(
+        self, served: Sequence[ReceiverState], traffic: Snapshot, goal: IntArray, now: float
+    ) -> IntArray | None:
+        """A trial, if one pays and puts nobody at risk."""
+        self._considered, self._news = now, False
+        radios, still = self._learning.radios, self._learning.still
+        heard = {
+            n: s
+            for n, s in self._learning.stays.items()
+            if n in radios and radios[n].should_be_heard and not s.radio_off
+        }
+        if not heard or any(arriving for _, _, arriving in self._describe(served)):
+            return None
+        wait = max(radios[name].batch_time for name in heard)
+        if any(
+            stay.level is None and now - stay.since < 2 * _GRACE + 4 * wait
+            for stay in heard.values()
+        ):
+            trial: IntArray | None = goal  # the first observation is free, and says who is safe
+        elif still.slots is None or not np.array_equal(
+            still.slots[self._policy.free], self._panels.targets[self._policy.free]
+        ):
+            self._news = True  # the stages are not there yet, or do not follow
+            return None
+        else:
+            trial = self._choose(served, traffic, heard, goal, wait, now)
+        if trial is not None:
+            self.trial, self._listeners = trial, list(heard.values())
+            self._scene = self._describe(served)
+            patience = max(radios[name].patience + radios[name].age for name in heard)
+            self._began = now
+            self._deadline = (
+                now
+                + self._panels.rearranging
+                + self._site.planning.reading_lag
+                + patience
+                + _GRACE / 2
+            )
+        return trial
+
+    def _choose(
+        self,
+        served: Sequence[ReceiverState],
+        traffic: Snapshot,
+        heard: Mapping[str, Stay],
+        goal: IntArray,
+        wait: float,
+        now: float,
+    ) -> IntArray | None:
+        site, targets = self._site, self._panels.targets
+        needed = needed_gains(site, [receiver.required_snr_db for receiver in served])
+        learners = []
+        for index, receiver in enumerate(served):
+            if (stay := heard.get(receiver.name)) and (chains := stay.chains):
+                draws = (
+                    chains.draws if stay.shadows is None else chains.draws.shadowed(stay.shadows)
+                )
+                scale = chains.prior.unit**2
+                seconds = stay.remaining(now) + stay.later
+                learners.append(Prospect(draws, scale, seconds, float(needed[index])))
+        if not learners:
+            return None
+        learners = [
+            learners[index] for index in self._rng.permutation(len(learners))[:_MOST_LEARNERS]
+        ]
+
+        stakes, moves = self._stakes(served, traffic, heard, wait, now)
+        return best_trial(learners, stakes, moves, targets, goal, self._rng)
+
+    def _stakes(
+        self,
+        served: Sequence[ReceiverState],
+        traffic: Snapshot,
+        stays: Mapping[str, Stay],
+        wait: float,
+        now: float,
+    ) -> tuple[Stakes, Moves]:
+        site, targets, radios = self._site, self._panels.targets, self._learning.radios
+        needed = needed_gains(site, [receiver.required_snr_db for receiver in served])
+        listen = site.planning.reading_lag + wait
+        span = self._panels.rearranging + listen
+        horizon = along_the_way(
+            served, np.linspace(0, span + self._panels.longest_move, 4 if traffic.moving else 1)
+        )
+        expected = self._policy.on_the_grid(horizon, traffic)
+        present = expected.power_under(targets).reshape(len(served), -1)
+        floors = np.zeros(present.shape)
+        for index, receiver in enumerate(served):
+            reading = radios[receiver.name].fresh(now) if receiver.name in radios else None
+            stay, level = stays.get(receiver.name), present[index, 0]
+            current = stay is not None and stay.heard_under(targets)
+            if reading is not None:
+                reading = stay.level.power_dbm if stay and stay.level and current else reading
+                measured = 10 ** ((reading - site.radio.tx_power_dbm) / 10)
+                level = measured if 1 / _OTHER_SCALE < measured / level < _OTHER_SCALE else level
+            # One that has all but its requirement must not lose it either.
+            if needed[index] and level * 10 ** (_SAFETY_DB / 10) >= needed[index]:
+                if stay and stay.count and reading is not None and not current:
+                    floors[index] = 1  # its margin under this placement is not known yet
+                    continue
+                coming = min(level, present[index, 0]) * present[index] / present[index, 0]
+                floors[index] = np.minimum(needed[index] * 10 ** (_SAFETY_DB / 10) / coming, 0.99)
+        stakes = Stakes(
+            expected, horizon.weights / present.shape[1], needed[horizon.owners], floors.ravel()
+        )
+        moves = Moves(
+            self._distances,
+            self._seconds * span / (self._panels.longest_move + listen),
+            self._policy.move_cost,
+            self._policy.free,
+            listen,
+        )
+        return stakes, moves
+
+    def _describe(self, served: Sequence[ReceiverState]) -> list[tuple[str, bool, bool]]:
+        """Each receiver, whether it stands, and whether its stop needs the panels soon."""
+        lead = self._policy.timing(served).lead
+        return [(r.name, not r.arrival, 0 < r.arrival <= lead) for r in served]

@@ -1,0 +1,227 @@
+"""The planner's side of learning: who stands where, and what each place's posterior then says."""
+
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from followspot_core.arrays import FloatArray
+from followspot_core.learning.evidence import Visit
+from followspot_core.learning.places import Place, Places
+from followspot_core.learning.prior import surveyed_prior
+from followspot_core.planning.belief.estimate import ChannelEstimate
+from followspot_core.planning.belief.expected import Belief
+from followspot_core.planning.exploration.listening import Listener, Stillness
+from followspot_core.planning.exploration.stay import Stay
+from followspot_core.planning.horizon import ReceiverState
+from followspot_core.planning.traffic import Snapshot, antenna_point
+from followspot_core.radio.propagation import Propagation
+from followspot_core.radio.shadows.blockage import NO_VEHICLES
+from followspot_core.site import Site
+from followspot_core.site.schema import Point3
+
+_USUAL_STAY = 20.0  # seconds, until a vehicle has shown otherwise
+_SHORTEST_STAY = 2.0  # less is a pause, and says nothing of the next stay
+_SIGMA = 0.005, 0.1  # metres; a localiser's own figure, kept within what is plausible
+_AT_ONCE = 8  # observations in one step, which bounds its time
+_STEADY = 0.1  # of the signal, by which shadows may change during one observation
+_SURVEY_ERROR = 0.02  # metres between a dock and where its survey's vehicle stood
+
+
+class Learning:
+    """`stays` has the standing receivers that have no live CSI, and `radios` all that are heard."""
+
+    def __init__(
+        self, site: Site, propagation: Propagation, belief: Belief, places: Places
+    ) -> None:
+        self._site, self._propagation, self._belief, self._places = (
+            site,
+            propagation,
+            belief,
+            places,
+        )
+        self.stays: dict[str, Stay] = {}
+        self.radios: dict[str, Listener] = {}
+        self.still = Stillness(site)
+        self._last_stay: dict[str, float] = {}
+        self._estimates: dict[str, tuple[object, object, ChannelEstimate]] = {}
+        self._digests: WeakKeyDictionary[ChannelEstimate, str] = WeakKeyDictionary()
+
+    def hear(self, name: str, power_dbm: float, now: float, age: float) -> None:
+        if name not in self.radios:
+            self.radios[name] = Listener(self._site.planning.sensitivity_dbm)
+        self.radios[name].hear(power_dbm, now, age)
+
+    def listen(self, served: Sequence[ReceiverState], traffic: Snapshot, now: float) -> bool:
+        """Follow the stays, and take the observations that are ready. True if there is news."""
+        standing = {r.name: r for r in served if r.point and not r.arrival and not r.measured}
+        radios, still = self.radios, self.still
+        changed, room = self._follow(standing, now), _AT_ONCE
+        for name, stay in sorted(self.stays.items(), key=lambda pair: pair[1].observed):
+            start = max(still.since, stay.since) + self._site.planning.reading_lag
+            if still.slots is None or name not in radios or not room:
+                continue
+            if not (level := radios[name].take(start, now)):
+                continue
+            room -= 1
+            if not self._steady(name, stay, traffic):
+                continue
+            before = stay.chains
+            if not stay.count:
+                self._begin(standing[name], stay)
+            level_db = level.power_dbm - self._site.radio.tx_power_dbm
+            stay.observe(still.slots, level, level_db, now)
+            if stay.place and not level.silent:
+                stay.place.note_first_level(name, level_db)
+            changed |= stay.chains is not None and (
+                before is None or stay.chains.state is not before.state
+            )
+        if room == _AT_ONCE:
+            any(stay.refine() for stay in self.stays.values())
+        return changed
+
+    def applied(self, served: list[ReceiverState]) -> list[ReceiverState]:
+        """`served`, with what has been learnt in place of surveys and of the model."""
+        if not self._site.planning.learn:
+            return served
+        return [replace(r, estimate=self._estimate(r) or r.estimate) for r in served]
+
+    def _estimate(self, receiver: ReceiverState) -> ChannelEstimate | None:
+        """For where it stands or will next stop, if anything has been learnt there."""
+        name, stay = receiver.name, self.stays.get(receiver.name)
+        if receiver.measured or math.isinf(receiver.arrival) or receiver.point is None:
+            return None
+        point, sigma, visit = self._stop(receiver), _sigma(self._site, receiver), None
+        if stay and stay.place and stay.count:
+            place, point = stay.place, stay.point
+        elif found := self._known(receiver, point):
+            place, point = found, (round(point[0], 3), round(point[1], 3), point[2])
+            if not place.machine:
+                spread = math.hypot(sigma, place.docking_error) if receiver.arrival else sigma
+                visit = place.visit_at(point, round(spread, 3), name)
+        else:
+            return None
+        chains = place.posterior.chains
+        if not chains.observations:
+            return None
+        cached = self._estimates.get(name)
+        if cached is None or cached[0] is not chains.state or cached[1] != (visit, point):
+            # The same numbers each time, so that asking twice moves no panel.
+            coming = chains.revisited(visit, np.random.default_rng(0), 2) if visit else chains
+            direct, table, direct_variance, variance = coming.draws.moments()
+            unit = chains.prior.unit
+            if len(direct) not in (1, len(self._belief.tones)):  # learnt with other tones
+                direct = direct[len(direct) // 2 :][:1]
+            estimate = ChannelEstimate(
+                "learned",
+                direct * unit,
+                table * unit,
+                point,
+                NO_VEHICLES,
+                direct_variance * unit**2,
+                variance * unit**2,
+            )
+            self._estimates[name] = chains.state, (visit, point), estimate
+        return self._estimates[name][2]
+
+    def forget(self, name: str) -> None:
+        for known in (self.stays, self.radios, self._last_stay, self._estimates):
+            known.pop(name, None)
+
+    def _follow(self, standing: Mapping[str, ReceiverState], now: float) -> bool:
+        """End and begin stays. True if one began."""
+        for name, stay in list(self.stays.items()):
+            if name not in standing or not stay.holds(standing[name].point or stay.point):
+                self._leave(name, now, gone=name not in standing)
+        arrived = [name for name in standing if name not in self.stays]
+        self.stays.update({name: self._arrive(standing[name], now) for name in arrived})
+        return bool(arrived)
+
+    def _stop(self, receiver: ReceiverState) -> Point3:
+        if receiver.prediction is None or not receiver.arrival:
+            return receiver.point or (0.0, 0.0, 0.0)
+        x, y, yaw = receiver.prediction.poses(np.array([receiver.arrival]))[0].tolist()
+        return antenna_point(x, y, yaw, receiver.antenna)
+
+    def _known(self, receiver: ReceiverState, point: Point3) -> Place | None:
+        machine = receiver.name if receiver.prediction is None else ""
+        taken = [s.place for name, s in self.stays.items() if s.place and name != receiver.name]
+        return self._places.near(point, machine, self._digest(receiver.estimate), taken)
+
+    def _digest(self, survey: ChannelEstimate | None) -> str:
+        if survey is not None and survey not in self._digests:
+            self._digests[survey] = hashlib.sha256(survey.reflected.tobytes()).hexdigest()[:12]
+        return "" if survey is None else self._digests[survey]
+
+    def _arrive(self, receiver: ReceiverState, now: float) -> Stay:
+        point = self._stop(receiver)
+        place = self._known(receiver, point)
+        usual = (place and place.stay) or self._last_stay.get(receiver.name, _USUAL_STAY)
+        stay = Stay(point, _sigma(self._site, receiver), receiver.prediction is None, usual, now)
+        stay.place = place
+        return stay
+
+    def _leave(self, name: str, now: float, gone: bool) -> None:
+        stay = self.stays.pop(name)
+        if gone and not stay.machine and now - stay.since > _SHORTEST_STAY:
+            self._last_stay[name] = now - stay.since
+            if stay.place:
+                stay.place.note_stay(now - stay.since)
+
+    def _begin(self, receiver: ReceiverState, stay: Stay) -> None:
+        """At the first observation, so that a pause with no readings leaves no trace."""
+        name, survey = receiver.name, receiver.estimate
+        if stay.place is not None:
+            self._places.use(stay.place)
+            if not stay.machine:
+                stay.place.posterior.revisit(stay.place.visit_at(stay.point, stay.sigma, name))
+            return
+        point = (survey and survey.point) or stay.point
+        prior, spread = self._places.modelled_prior(point), stay.sigma
+        if survey is not None:
+            fitted = self._belief.fit(survey)
+            rows = self._propagation.paths(np.array([point]), self._propagation.grid, NO_VEHICLES)[
+                0
+            ].reflected[0]
+            rows = fitted.factors[:-1, None] * rows + fitted.reflected
+            prior = surveyed_prior(
+                prior, complex(np.sum(survey.direct) + (survey.reflected - rows)[:, 0].sum()), rows
+            )
+            spread = _SIGMA[0] if stay.machine else math.hypot(spread, _SURVEY_ERROR)
+        visit = Visit(complex(stay.point[0] - point[0], stay.point[1] - point[1]), spread, name)
+        taken = [other.place for other in self.stays.values() if other.place]
+        stay.place = self._places.add(
+            point, name * stay.machine, self._digest(survey), prior, visit, taken
+        )
+
+    def _steady(self, name: str, stay: Stay, traffic: Snapshot) -> bool:
+        """Note the vehicles' shadows. False if they change, which makes a reading ambiguous."""
+        boxes = traffic.others(name)
+        if not boxes[..., 5].any():
+            stay.shadows = None
+            return True
+        point = np.array([stay.point])
+        earlier = traffic.boxes(np.array([-self._site.planning.reading_lag - 0.3]), point)
+        earlier[..., 5] = boxes[..., 5]
+        scenes = np.concatenate([boxes * (1, 1, 1, 1, 1, 0), boxes, earlier])
+        paths, shadows = self._propagation.paths(
+            point.repeat(3, axis=0), self._propagation.grid, scenes
+        )
+        factors: FloatArray = np.column_stack(
+            [shadows.reflected.mean(axis=2), shadows.direct]
+        ).astype(float)
+        now, before = np.minimum(factors[1:] / (factors[0] + 1e-30), 2.0)
+        powers = np.append(
+            (np.abs(paths.reflected[0]) ** 2).mean(axis=1),
+            abs(paths.direct[0]) ** 2 + paths.direct_spread[0] ** 2,
+        )
+        stay.shadows = now
+        return bool(powers @ (now - before) ** 2 <= _STEADY**2 * (powers @ now**2))
+
+
+def _sigma(site: Site, receiver: ReceiverState) -> float:
+    sigma = receiver.prediction.sigma if receiver.prediction else site.planning.mount_error
+    return min(max(sigma, _SIGMA[0]), _SIGMA[1])

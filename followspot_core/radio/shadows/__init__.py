@@ -1,0 +1,1 @@
+"""What racks, vehicles and other panels take from a path."""

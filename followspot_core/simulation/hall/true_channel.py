@@ -1,0 +1,85 @@
+"""The true channel through time: the hall as built, and as it stands after each change."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from followspot_core.arrays import Array, FloatArray, IntArray
+from followspot_core.radio import band
+from followspot_core.simulation.hall.as_built import as_built
+from followspot_core.simulation.hall.built_in import BuiltInChannel
+from followspot_core.site import Site
+
+_PATHS_AT_ONCE = 30_000
+
+
+class Channel(Protocol):
+    def gains(
+        self, points: FloatArray, panels: FloatArray, vehicles: FloatArray
+    ) -> tuple[Array, Array]:
+        """`direct` (S, F) and `reflected` (S, F, M, L) of one scene."""
+
+
+def built_scenes(site: Site, seed: int) -> list[Site]:
+    """The site as built, and then after each of `world.changes`."""
+    built = as_built(site, seed)
+    return [dataclasses.replace(built, obstacles=o) for o in site.world.scenes(site.obstacles)]
+
+
+class TrueChannel:
+    """One of `channels` for each scene of the `built` site.
+
+    `tones` (F,) are those of the site as built, which may have one more or less than as drawn.
+    """
+
+    def __init__(self, built: Site, channels: Sequence[Channel]) -> None:
+        self._channels, self.tones = channels, band.tones(built)
+        self._changes = np.array([change.time for change in built.world.changes])
+        self._slots = built.ceiling.slot_positions[None]
+
+    @classmethod
+    def built_in(cls, site: Site, seed: int) -> "TrueChannel":
+        """By the site's `radio.model`, with the same fading in every scene."""
+        scenes = built_scenes(site, seed)
+        channels = [BuiltInChannel(scene, np.random.default_rng([seed, 0])) for scene in scenes]
+        return cls(scenes[0], channels)
+
+    def scenes(self, times: FloatArray) -> IntArray:
+        """How many changes have been made by each of `times`."""
+        return np.searchsorted(self._changes, times, side="right")
+
+    def tables(
+        self, points: FloatArray, boxes: FloatArray, scenes: IntArray
+    ) -> tuple[Array, Array]:
+        """`direct` (S, F) and `reflected` (S, F, M, L) at `points` (S, 3), with `boxes` about."""
+        direct, reflected = zip(
+            *(
+                channel.gains(points[rows], self._slots, boxes[rows])
+                for channel, rows in self._batches(scenes, self._slots[..., 0].size)
+            ),
+            strict=True,
+        )
+        return np.concatenate(direct), np.concatenate(reflected)
+
+    def heard(
+        self, points: FloatArray, boxes: FloatArray, scenes: IntArray, offsets: FloatArray | None
+    ) -> Array:
+        """(S, F) sums of all paths with the panels at `offsets` (S, M, 2), or with no panels."""
+        heard = np.empty((len(points), len(self.tones)), complex)
+        for channel, rows in self._batches(scenes, self._slots.shape[1]):
+            panels = self._slots[:, :, :1]
+            if offsets is not None:
+                panels = panels.repeat(len(points[rows]), axis=0)
+                panels[:, :, 0, :2] += offsets[rows]
+            direct, reflected = channel.gains(points[rows], panels, boxes[rows])
+            heard[rows] = direct if offsets is None else direct + reflected.sum(axis=(2, 3))
+        return heard
+
+    def _batches(self, scenes: IntArray, paths: int) -> Iterator[tuple[Channel, slice]]:
+        step = max(1, _PATHS_AT_ONCE // paths)
+        starts = np.flatnonzero(np.diff(scenes, prepend=-1)).tolist()
+        for start, end in zip(starts, [*starts[1:], len(scenes)], strict=False):
+            for first in range(start, end, step):
+                yield self._channels[scenes[start]], slice(first, min(first + step, end))

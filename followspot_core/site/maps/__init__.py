@@ -1,0 +1,1 @@
+"""From a Nav2 map to boxes on the floor."""
