@@ -1,4 +1,4 @@
-"""What `follow` gains, in closed loop: the tables of docs/results.md.
+"""What `follow` gains, in closed loop: tables of docs/benchmarks.md and docs/results.md.
 
     python benchmarks/following.py hall       # the reference hall, 10 seeds
     python benchmarks/following.py --help     # the other studies
