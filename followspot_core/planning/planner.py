@@ -103,12 +103,20 @@ class Planner:
         """Some or all rows of a receiver's table. It is used once it is complete."""
         self._urgent |= self._receivers.merge(update, now)
 
-    def observe_reading(self, name: str, power_dbm: float, now: float, age: float = 0.0) -> None:
-        """The power that a receiver heard `age` seconds ago."""
+    def observe_reading(
+        self,
+        name: str,
+        power_dbm: float,
+        now: float,
+        age: float = 0.0,
+        *,
+        rate_mbps: float | None = None,
+    ) -> None:
+        """The power that a receiver heard `age` seconds ago, in a frame sent at `rate_mbps`."""
         self._receivers.check_receiver(name)
         if not math.isfinite(power_dbm):
             raise InputError("the reading is not finite")
-        self._learning.hear(name, power_dbm, now, age)
+        self._learning.hear(name, power_dbm, now, age, rate_mbps)
         panels = self._panels
         if not self._surveys or not panels.at_rest(now, self._site.planning.reading_lag + age):
             return

@@ -90,7 +90,8 @@ class Policies:
             planner.observe_stages(dict(enumerate(offsets.tolist())), now)
             if air is not None:
                 for name, power_dbm in radios.listen(air.sample(tick, offsets)).items():
-                    planner.observe_reading(name, power_dbm, now)
+                    rate = radios.rates_mbps.get(name)
+                    planner.observe_reading(name, power_dbm, now, rate_mbps=rate)
             return planner.step(now)
 
         return self._drive(control, air)

@@ -14,7 +14,14 @@ _MOST_AIM_ERROR = 0.5  # radians; any more was surely meant as degrees
 
 @dataclass(frozen=True)
 class SimulatedReadings:
-    """How the simulated radios report. `period`, `averaging` and `delay` are seconds."""
+    """How the simulated radios report. Times are in seconds.
+
+    The level is measured anew every `refresh`, and repeated in between. `correlation` is that of
+    its noise from one measurement to the next. The transmit power drops by `flip_db` and comes
+    back, and the radio changes between antennas `antenna_spacing` metres apart, every
+    `switch_period` on average. Above `backoff_above_dbm` frames go at the top rate, and
+    `backoff_db` weaker. From `freeze_at` on, the level never changes.
+    """
 
     period: float = key(0.1, at_least=0.1, at_most=3_600)
     averaging: float = key(0.0, at_least=0, at_most=600)
@@ -22,6 +29,19 @@ class SimulatedReadings:
     noise_db: float = key(0.5, at_least=0, at_most=100)
     step_db: float = key(1.0, at_least=0, at_most=100)
     sensitivity_dbm: float | None = key(None, at_least=-200, at_most=0)
+    correlation: float = later(0.0, at_least=0, at_most=0.999)
+    refresh: float = later(0.0, at_least=0, at_most=3_600)
+    flip_db: float = later(0.0, at_least=0, at_most=100)
+    antenna_spacing: float = later(0.0, at_least=0, at_most=0.2)
+    switch_period: float = later(2.0, at_least=0.1, at_most=3_600)
+    backoff_db: float = later(0.0, at_least=0, at_most=100)
+    backoff_above_dbm: float | None = later(None, at_least=-200, at_most=0)
+    freeze_at: float | None = later(None, at_least=0, at_most=1e9)
+
+    def __post_init__(self) -> None:
+        if self.backoff_db and self.backoff_above_dbm is None:
+            cause = "needs `backoff_above_dbm`, the level above which frames go at the top rate"
+            raise Invalid(cause, "backoff_db")
 
 
 @dataclass(frozen=True)

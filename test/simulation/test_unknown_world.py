@@ -124,6 +124,8 @@ def test_readings_are_whole_db_with_noise_by_default():
         ({"period": 0.2, "delay": 0.1}, [None, -50, None, -70, None]),
         ({"averaging": 0.2}, [-50, -50, -53, -70, -70]),
         ({"sensitivity_dbm": -65}, [-50, -50, None, None, None]),
+        ({"refresh": 0.3}, [-50, -50, -50, -70, -70]),
+        ({"freeze_at": 0.1}, [-50] * 5),
         ({"step_db": 4}, [-52, -52, -72, -72, -72]),
     ],
 )
@@ -135,7 +137,9 @@ def test_readings_come_late_averaged_or_not_at_all(keys, expected):
 def told(monkeypatch):
     """The readings that the planner is given, which it does not act on."""
     readings = []
-    monkeypatch.setattr(Planner, "observe_reading", lambda _, *reading: readings.append(reading))
+    monkeypatch.setattr(
+        Planner, "observe_reading", lambda _, *reading, **__: readings.append(reading)
+    )
     return readings
 
 
@@ -166,6 +170,7 @@ def test_a_planner_that_does_not_learn_is_sent_no_readings(told):
     [
         ("aim_error: 2", "for 2 degrees write 0.035"),
         ("mount_error: 5", "world.mount_error: must be at most 1"),
+        ("readings: {backoff_db: 4}", "world.readings.backoff_db: needs `backoff_above_dbm`"),
         ("readings: {period: 0.01}", "world.readings.period: must be at least 0.1"),
         ("readings: {sensitivity_dbm: 90}", "sensitivity_dbm: must be at most 0"),
         ("changes: [{time: 3}]", "needs `add` or `remove`"),

@@ -50,10 +50,12 @@ class Learning:
         self._estimates: dict[str, tuple[object, object, ChannelEstimate]] = {}
         self._digests: WeakKeyDictionary[ChannelEstimate, str] = WeakKeyDictionary()
 
-    def hear(self, name: str, power_dbm: float, now: float, age: float) -> None:
+    def hear(
+        self, name: str, power_dbm: float, now: float, age: float, rate_mbps: float | None
+    ) -> None:
         if name not in self.radios:
             self.radios[name] = Listener(self._site.planning.sensitivity_dbm)
-        self.radios[name].hear(power_dbm, now, age)
+        self.radios[name].hear(power_dbm, now, age, rate_mbps)
 
     def listen(self, served: Sequence[ReceiverState], traffic: Snapshot, now: float) -> bool:
         """Follow the stays, and take the observations that are ready. True if there is news."""

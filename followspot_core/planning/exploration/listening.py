@@ -68,9 +68,13 @@ class Listener:
         self._batch: list[tuple[float, float]] = []
         self._start = self._taken = -math.inf
 
-    def hear(self, power_dbm: float, now: float, age: float) -> None:
+    def hear(
+        self, power_dbm: float, now: float, age: float, rate_mbps: float | None = None
+    ) -> None:
         if not 0 <= age < math.inf:
             raise InputError(f"the reading's age must be 0 s or more, and finite, not {age:g}")
+        if rate_mbps is not None and not 0 < rate_mbps < math.inf:
+            raise InputError(f"the reading's rate must be above 0, and finite, not {rate_mbps:g}")
         self.check.observe(power_dbm)
         if abs(power_dbm) > MAX_LEVEL_DB:
             return  # `check` says why

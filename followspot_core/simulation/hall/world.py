@@ -10,6 +10,7 @@ from followspot_core.arrays import Array, BoolArray, ComplexArray, FloatArray
 from followspot_core.planning.traffic import antenna_points
 from followspot_core.radio.shadows.blockage import BOX_COLUMNS
 from followspot_core.simulation.hall.itinerary import Itinerary
+from followspot_core.simulation.hall.switching import Switching
 from followspot_core.simulation.hall.true_channel import TrueChannel
 from followspot_core.site import Site
 from followspot_core.site.schema import Point2
@@ -42,6 +43,11 @@ class World:
             for index, vehicle in enumerate(self.vehicles)
         }
         self.channel = channel or TrueChannel.built_in(site, seed)
+        self._antennas = Switching(
+            site.world.readings.switch_period,
+            len(self.receivers),
+            np.random.default_rng([seed, 4, 2]),
+        )
 
     @property
     def lap_time(self) -> float:
@@ -109,6 +115,14 @@ class World:
                 stopped[:, index] = self.itineraries[name].stopped(times)
         return stopped
 
+    def antenna_shifts(self, times: FloatArray) -> FloatArray:
+        """(T, U) metres along x from each receiver's first antenna to the one in use."""
+        spacing = self.site.world.readings.antenna_spacing
+        if not spacing:
+            return np.zeros((len(times), len(self.receivers)))
+        shifts: FloatArray = spacing * self._antennas.second(times)
+        return shifts
+
     def surroundings(self, receiver: int, poses: FloatArray) -> tuple[FloatArray, FloatArray]:
         """A receiver's antenna (T, 3) and the other vehicles (T, V, 6), for `poses` (T, V, 3)."""
         boxes = np.empty((*poses.shape[:2], BOX_COLUMNS))
@@ -150,7 +164,7 @@ class World:
         The vehicles are at `poses` (T, V, 3), and the panels at `offsets` (T, M, 2) or absent.
         """
         moving = [poses] if offsets is None else [poses, offsets]
-        fresh = news(self.channel.scenes(times), *moving)
+        fresh = news(self.channel.scenes(times), self.antenna_shifts(times), *moving)
         powers = np.empty((fresh.sum(), len(self.receivers)))
         moments, step = np.flatnonzero(fresh), max(1, _SAMPLES_AT_ONCE // len(self.receivers))
         for first in range(0, len(moments), step):
@@ -166,8 +180,10 @@ class World:
         """(T, U, F). All receivers go in one call, whose overhead is most of a moment's cost."""
         count = len(self.receivers)
         points, boxes = zip(*(self.surroundings(u, poses) for u in range(count)), strict=True)
+        antennas = np.stack(points, axis=1)
+        antennas[..., 0] += self.antenna_shifts(times)
         heard = self.channel.heard(
-            np.stack(points, axis=1).reshape(-1, 3),
+            antennas.reshape(-1, 3),
             np.stack(boxes, axis=1).reshape(len(times) * count, *boxes[0].shape[1:]),
             self.channel.scenes(times).repeat(count),
             None if offsets is None else offsets.repeat(count, axis=0),
