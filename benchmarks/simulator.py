@@ -69,7 +69,7 @@ def errors(seeds):
         "mounts 2 cm off": changed(HALL, "world", mount_error=0.02),
         "mounts 5 cm off": changed(HALL, "world", mount_error=0.05),
         "aim 2 degrees off": changed(HALL, "world", aim_error=0.035),
-        "controller 5 cm off": changed(HALL, "world", controller_error=0.05),
+        "access point 5 cm off": changed(HALL, "world", controller_error=0.05),
         "5 cm, 2 degrees and 5 cm": changed(HALL, "world", **ERRORS),
         "as drawn, 20 MHz": changed(HALL, "radio", bandwidth_hz=20e6),
     }

@@ -1,4 +1,4 @@
-# A loading bay 50 m from its controller, following a VDA 5050 fleet. scripts/fleet-demo runs it.
+# A loading bay 50 m from its access point, following a VDA 5050 fleet. scripts/fleet-demo runs it.
 version: 1
 radio:
   controller: [-50, 3, 2]

@@ -1,4 +1,4 @@
-# A warehouse: five racks of metal, and a dock in each aisle that the controller cannot see.
+# A warehouse: five racks of metal, and a dock in each aisle that the access point cannot see.
 # warehouse_brief.yaml has the paper's flat grid of panels. warehouse.yaml is designed from it, by
 #   followspot design config/warehouse_brief.yaml --panels 30 -o config/warehouse.yaml
 version: 1

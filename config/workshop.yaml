@@ -1,4 +1,4 @@
-# A workshop: four machines with a clear view of the controller, until a tall vehicle comes between.
+# A workshop: four machines with a clear view of the access point, until a tall vehicle comes between.
 version: 1
 radio:
   model: paper
@@ -41,7 +41,7 @@ vehicles:
     antenna: [0, 0, 2.0]
     required_snr_db: 14
 world:
-  routes:                 # each loads at a machine, on the side that faces the controller
+  routes:                 # each loads at a machine, on the side that faces the access point
     forklift1: {speed: 1.0, dwell: 12, pose_error: 0.02, stops: [[12, 1.5], [12, 4.6]]}
     forklift2: {speed: 1.0, dwell: 17, pose_error: 0.02, stops: [[12, 11.4], [12, 14.5]]}
     stacker1: {speed: 0.8, dwell: 14, pose_error: 0.02, stops: [[19, 1.5], [19, 6.6]]}

@@ -55,7 +55,7 @@ def _as_json(site: Site) -> dict[str, Any]:
         "mounts": [{"position": position, "normal": normal} for position, normal in panels],
         "radio": {
             "model": radio.model,
-            "controller": radio.controller,
+            "controller": radio.source,
             "frequency_hz": radio.frequency_hz,
             "bandwidth_hz": radio.bandwidth_hz,
         },
@@ -93,11 +93,11 @@ def _ceiling(site: Site) -> Iterator[tuple[str, str]]:
     )
     yield (
         "radio",
-        f"{radio.frequency_hz / 1e9:g} GHz from a controller at {radio.controller}",
+        f"{radio.frequency_hz / 1e9:g} GHz from an access point at {radio.source}",
     )
     yield (
         "model",
-        f"{radio.model}, direct path {radio.direct_path}, {_by(ceiling.atoms)} atoms a panel",
+        f"{radio.model}, direct path {radio.direct_path}, {_by(site.atoms)} atoms a panel",
     )
     if radio.bandwidth_hz:
         words = f"{radio.bandwidth_hz / 1e6:g} MHz, averaged over {len(band.tones(site))} tones"

@@ -42,7 +42,7 @@ def _wiring(site: Site) -> Iterator[str]:
 def _places(site: Site) -> dict[str, tuple[float, ...]]:
     """Antennas, and docks at floor level, by name."""
     return {
-        "the controller": site.radio.controller,
+        "the access point": site.radio.source,
         **{receiver.name: receiver.position for receiver in site.receivers},
         **{f"dock {dock.name}": (*dock.position, 0.0) for dock in site.docks},
     }
@@ -67,17 +67,20 @@ def _floor(site: Site) -> Iterator[str]:
 
 
 def _mounts(site: Site) -> Iterator[str]:
-    ceiling, controller = site.ceiling, np.array(site.radio.controller, float)
+    ceiling, source = site.ceiling, np.array(site.radio.source, float)
     if not ceiling.mounts:
         return
-    front = Leg.between(ceiling.centres, controller, ceiling.axes).front
+    front = Leg.between(ceiling.centres, source, ceiling.axes).front
     outside = [ceiling.distance_outside(x, y) > 0 for x, y in ceiling.zone_centres]
     for doubted, doubt in (
         (
             np.equal(front, 0),
-            "the panel has its back to the controller; `normal` is where it faces",
+            "the panel has its back to the access point; `normal` is where it faces",
         ),
-        (panel_shading(site, controller) < 0.5, "other panels hide most of it from the controller"),
+        (
+            panel_shading(site, source) < 0.5,
+            "other panels hide most of it from the access point",
+        ),
         (np.array(outside), "the position is outside `ceiling.size`; are its units metres?"),
     ):
         if doubted.any():

@@ -51,9 +51,9 @@ def with_mounts(site: Site, mounts: Sequence[Mount]) -> Site:
     return dataclasses.replace(site, ceiling=ceiling, stages=stages)
 
 
-def with_controller(site: Site, position: Point3) -> Site:
+def with_access_point(site: Site, position: Point3) -> Site:
     """A transmitter that hangs among the panels has their view, even if the site's is `blocked`."""
-    radio = dataclasses.replace(site.radio, controller=position, direct_path="clear")
+    radio = dataclasses.replace(site.radio.only(0).moved([position]), direct_path="clear")
     return dataclasses.replace(site, radio=radio)
 
 

@@ -43,14 +43,14 @@ function drawFloor(canvas, site, { heat, frame = 0, panels, vehicles = [], place
   }
   const drawn = drawPanels(view, site, panels, faint);
   if (drawn[marked]) disc(pen, drawn[marked], 12, null, "ink", 2);
-  const [x, y] = at(site.controller);
+  const [x, y] = at(site.access_point);
   polygon(pen, [[x, y - 8], [x + 7, y + 5], [x - 7, y + 5]], "pink", "card", 1.5);
   for (const place of places) {
     disc(pen, at(place.position), 5.5, place.colour ?? "good", "#fff");
     const name = shortened(place.name ?? "");
     if (name) labels.push({ text: place.note ? `${name}  ${place.note}` : name, point: at(place.position), strong: true });
   }
-  labels.push({ text: "controller", point: [x, y], strong: true });
+  labels.push({ text: "access point", point: [x, y], strong: true });
   for (const v of vehicles) if (!named.has(v.name)) labels.push({ text: shortened(v.name), point: at(v.pose), strong: true });
   drawLabels(view, labels, Boolean(heat), [...drawn, ...names]);
   drawScale(view);
@@ -122,7 +122,7 @@ function heatImage(heat, frame) {
   return canvas;
 }
 
-// From each mount to where it mirrors the controller. This is geometry, and no measure of signal.
+// From each mount to where it mirrors the access point. This is geometry, and no measure of signal.
 function drawBeams({ pen }, site, panels) {
   Object.assign(pen, { fillStyle: colour("blue"), globalAlpha: Math.min(0.13, 0.8 / Math.sqrt(panels.length)) });
   panels.forEach((_, zone) => {

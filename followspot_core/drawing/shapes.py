@@ -34,7 +34,7 @@ def site_json(site: Site) -> dict[str, Any]:
             {"name": o.name, "box": (*o.position, o.yaw, *o.size[:2])} for o in site.obstacles
         ],
         "docks": [{"name": dock.name, "position": dock.position} for dock in site.docks],
-        "controller": site.radio.controller,
+        "access_point": site.radio.source,
         "centres": rounded(ceiling.centres, 3),
         "normals": rounded(ceiling.axes[:, 2], 3),
         "spots": _spots(site),
@@ -73,7 +73,7 @@ def _view(site: Site, covered: list[float], walls: list[float] | None, cells: Fl
     cos, sin = np.abs(np.cos(cells[:, 2])), np.abs(np.sin(cells[:, 2]))
     length, width = cells[:, 3], cells[:, 4]
     half = np.column_stack([cos * length + sin * width, sin * length + cos * width]) / 2
-    antennas = [site.radio.controller, *(r.position for r in site.receivers)]
+    antennas = [site.radio.source, *(r.position for r in site.receivers)]
     places = [*(antenna[:2] for antenna in antennas), *(dock.position for dock in site.docks)]
     corners = np.reshape(covered + (walls or []), (-1, 2))
     points = np.vstack(
@@ -85,9 +85,9 @@ def _view(site: Site, covered: list[float], walls: list[float] | None, cells: Fl
 
 
 def _spots(site: Site) -> list[Any]:
-    """Where each mount mirrors the controller to, at the antennas' height. None if nowhere."""
+    """Where each mount mirrors the access point to, at the antennas' height. None if nowhere."""
     ceiling = site.ceiling
-    rays, normals = ceiling.centres - site.radio.controller, ceiling.axes[:, 2]
+    rays, normals = ceiling.centres - site.radio.source, ceiling.axes[:, 2]
     along = np.sum(rays * normals, axis=1)
     mirrored = rays - 2 * along[:, None] * normals
     drop = ceiling.centres[:, 2] - antenna_height(site)

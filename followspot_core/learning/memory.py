@@ -36,7 +36,7 @@ _PRIOR_ARRAYS = "rows", "turns", "rest", "gain_spread", "phase_spread", "echoes"
 def ceiling_of(site: Site) -> str:
     """All that a learnt channel depends on, of what a site says. Files hold this text."""
     radio = site.radio
-    numbers = *radio.controller, radio.frequency_hz, radio.bandwidth_hz, *site.ceiling.atoms
+    numbers = *radio.source, radio.frequency_hz, radio.bandwidth_hz, *site.atoms
     text = f"{layout_of(site.ceiling)} radio " + " ".join(f"{n + 0.0:.12g}" for n in numbers)
     # What was learnt of a simulated hall must never steer the real one.
     return text + ("" if site.has_real_stages else " emulated")

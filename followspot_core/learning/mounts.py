@@ -43,9 +43,9 @@ def mean_phasors(
     one that leaves most of its power coherent.
     """
     outgoing = directions(site, points)
-    incoming = directions(site, np.array(site.radio.controller, float))
+    incoming = directions(site, np.array(site.radio.source, float))
     decay = (math.tau * site.planning.mount_error / site.radio.wavelength) ** 2 / 2
-    # The controller's own error counts as far as it differs between the zones that matter.
+    # The access point's own error counts as far as it differs between the zones that matter.
     typical = powers @ incoming / (powers.sum(axis=1, keepdims=True) + 1e-300)
     exposure = ((incoming + outgoing) ** 2 + (incoming - typical[:, None]) ** 2).sum(axis=-1)
     drawn: ComplexArray = np.exp(-decay * exposure).astype(complex)

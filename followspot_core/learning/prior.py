@@ -111,7 +111,7 @@ def modelled_prior(
     phase_spread = np.sqrt(
         -2 * np.log(np.clip(np.abs(phasors), math.exp(-(_ANY_PHASE**2) / 2), 0.99))
     )
-    rays: ComplexArray = np.vstack([outgoing, at - site.radio.controller]).astype(complex)
+    rays: ComplexArray = np.vstack([outgoing, at - site.radio.source]).astype(complex)
     rays[-1] /= np.linalg.norm(rays[-1]) + 1e-9
     wavenumber, band = math.tau / site.radio.wavelength, tones(site)
     detours = paths.reflected_length[0].mean(axis=1) - paths.direct_length[0]

@@ -3,17 +3,8 @@
 import numpy as np
 
 from followspot_core.arrays import FloatArray, IntArray
+from followspot_core.kinematics import Slides
 from followspot_core.site import Site
-from followspot_core.stages.motion import distance_covered, travel_time
-
-
-def share_done(
-    elapsed: FloatArray, distance: FloatArray, speed: FloatArray, acceleration: FloatArray
-) -> FloatArray:
-    """The part of a move, from 0 to 1, that is behind it after `elapsed` seconds."""
-    covered = distance_covered(elapsed, distance, speed, acceleration)
-    share: FloatArray = covered / np.maximum(distance, 1e-12)
-    return share
 
 
 class Panels:
@@ -24,10 +15,8 @@ class Panels:
 
     def __init__(self, site: Site, slots: IntArray | None = None) -> None:
         zones = site.ceiling.zone_count
-        self._offsets = site.ceiling.slot_offsets
-        stages = site.zone_stages
-        self._speed = np.array([stage.speed for stage in stages])
-        self._acceleration = np.array([stage.acceleration for stage in stages])
+        self._slides = Slides(site)
+        self._offsets = self._slides.slots
         self._most_moving = min(site.stages.max_moving or zones, zones)
         self.targets: IntArray = np.zeros(zones, np.int64) if slots is None else slots.copy()
         self._goals = self.targets.copy()
@@ -39,8 +28,7 @@ class Panels:
         self._queued = False
         self.travel_m = 0.0
         self.moves = 0
-        diagonal = np.hypot(*site.ceiling.span)
-        self.longest_move = float(travel_time(diagonal, self._speed, self._acceleration).max())
+        self.longest_move = float(self._slides.seconds(self._slides.reach).max())
         self.rearranging = self.longest_move * -(-zones // self._most_moving)
 
     def command(self, targets: IntArray, now: float) -> None:
@@ -64,9 +52,7 @@ class Panels:
 
     def distances(self) -> FloatArray:
         """(M, L) metres of travel that each slot would add, were it made the target."""
-        steps = self._offsets - self._offsets[self._goals][:, None]
-        distances: FloatArray = np.hypot(steps[..., 0], steps[..., 1])
-        return distances
+        return self._slides.travel(self._offsets - self._offsets[self._goals][:, None])
 
     def preview(self, now: float, ahead: FloatArray, slots: IntArray | None = None) -> FloatArray:
         """(K, M, L, 2) offsets `ahead` (K,) seconds on, were each slot made the target now.
@@ -77,16 +63,15 @@ class Panels:
         ends = self._offsets if slots is None else self._offsets[slots]
         steps = ends - self._offsets[self._goals][:, None]
         elapsed = now + ahead[:, None] - np.maximum(self._lands, now)
-        limits = self._speed[:, None], self._acceleration[:, None]
-        share = share_done(elapsed[..., None], np.hypot(steps[..., 0], steps[..., 1]), *limits)
+        share = self._slides.share_done(elapsed[..., None], self._slides.travel(steps))
         offsets: FloatArray = self._under_way(now + ahead)[:, :, None] + share[..., None] * steps
         return offsets
 
     def _under_way(self, times: FloatArray) -> FloatArray:
         elapsed = times[:, None] - self._started
-        share = share_done(elapsed, self._distances, self._speed, self._acceleration)
+        share = self._slides.share_done(elapsed[..., None], self._distances[:, None])
         steps = self._offsets[self._goals] - self._origins
-        offsets: FloatArray = self._origins + share[..., None] * steps
+        offsets: FloatArray = self._origins + share * steps
         return offsets
 
     def _advance(self, now: float) -> None:
@@ -106,9 +91,9 @@ class Panels:
     def _start(self, zones: IntArray, time: float) -> None:
         self._origins[zones] = self._offsets[self._goals[zones]]
         self._goals[zones] = self.targets[zones]
-        distances = np.hypot(*(self._offsets[self._goals[zones]] - self._origins[zones]).T)
-        seconds = travel_time(distances, self._speed[zones], self._acceleration[zones])
+        distances = self._slides.travel(self._offsets[self._goals[zones]] - self._origins[zones])
         self._distances[zones] = distances
+        seconds = self._slides.seconds(self._distances)[zones]
         self._started[zones], self._lands[zones] = time, time + seconds
         self.travel_m += float(distances.sum())
         self.moves += len(zones)

@@ -27,6 +27,6 @@ def tones_needed(site: Site) -> int:
     """
     if not site.radio.bandwidth_hz:
         return 1
-    detour = 2 * np.linalg.norm(site.ceiling.centres - site.radio.controller, axis=1).max()
+    detour = 2 * np.linalg.norm(site.ceiling.centres - site.radio.source, axis=1).max()
     delay = max(float(detour) / SPEED_OF_LIGHT, _ECHO_SPREADS * delay_spread(site))
     return math.ceil(site.radio.bandwidth_hz * delay) + 1

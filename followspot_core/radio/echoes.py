@@ -56,7 +56,7 @@ class Echoes:
     """Mean power gains between isotropic, upright antennas. Obstacles count as metal."""
 
     def __init__(self, site: Site) -> None:
-        self._radio, self._controller = site.radio, np.array(site.radio.controller, float)
+        self._radio, self._source = site.radio, np.array(site.radio.source, float)
         self._metal = bool(site.building and site.building.roof == "metal")
         self._walled = bool(site.building and site.building.size)
         self._low = np.array([*site.ceiling.origin, 0.0])
@@ -94,12 +94,12 @@ class Echoes:
         return power
 
     def bounces(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Where (S, K, 3) the controller's rays to `points` bounce once, and their power (S, K)."""
+        """Where (S, K, 3) the access point's rays to `points` bounce, and their power (S, K)."""
         mirrors, axes = np.arange(len(self._axes)), self._axes
         low, high = self._low + _SKIN, self._high - _SKIN
         if not self._walled:
             low[:2], high[:2] = -np.inf, np.inf
-        source, points = np.clip(self._controller, low, high), np.clip(points, low, high)
+        source, points = np.clip(self._source, low, high), np.clip(points, low, high)
         images = np.tile(source, (len(mirrors), 1))
         images[mirrors, axes] = 2 * self._planes - source[axes]
         rays = points[:, None] - images

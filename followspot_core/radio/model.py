@@ -76,9 +76,9 @@ class ChannelModel:
 
     def __init__(self, site: Site) -> None:
         self._radio = site.radio
-        self._atoms = site.ceiling.atoms
-        self._controller = np.array(site.radio.controller, float)
-        self._axes = site.ceiling.axes[:, None] if site.ceiling.mounts else None
+        self._atoms = site.atoms
+        self._source = np.array(site.radio.source, float)
+        self._at_rest = None if site.ceiling.flat else site.ceiling.axes
         self._paper = site.radio.model == "paper"
         factor = path_loss.PAPER_RICIAN_FACTOR if self._paper else FACTORY_RICIAN_FACTOR
         self._steady = factor / (1 + factor)  # the share of a clear link's power that is not fading
@@ -86,25 +86,40 @@ class ChannelModel:
         if self._free_space:
             self._steady = 1.0
 
-    def paths(self, points: FloatArray, panels: FloatArray) -> Paths:
-        """For receivers at `points` (S, 3) and panels centred on `panels` (S or 1, M, L, 3)."""
+    def legs(
+        self, points: FloatArray, panels: FloatArray, axes: FloatArray | None = None
+    ) -> tuple[Leg, Leg]:
+        """From the panels to the access point, and to `points`. The arguments are as in `paths`."""
+        axes = self._at_rest if axes is None else axes
+        axes = None if axes is None else axes[..., None, :, :]
+        return (
+            Leg.between(panels, self._source, axes),
+            Leg.between(panels, points[:, None, None], axes),
+        )
+
+    def paths(
+        self, points: FloatArray, panels: FloatArray, axes: FloatArray | None = None
+    ) -> Paths:
+        """For receivers at `points` (S, 3) and panels centred on `panels` (S or 1, M, L, 3).
+
+        The panels have `axes` (S or 1, M, 3, 3), or else those at which they rest.
+        """
         direct, direct_spread = self._direct(points)
-        incoming = Leg.between(panels, self._controller, self._axes)
-        outgoing = Leg.between(panels, points[:, None, None], self._axes)
+        incoming, outgoing = self.legs(points, panels, axes)
         reflect = self._atom_grid if self._paper else self._plate
         reflected, reflected_spread = reflect(incoming, outgoing)
-        if self._axes is not None:
+        if self._at_rest is not None:
             front = incoming.front * outgoing.front
             reflected, reflected_spread = reflected * front, reflected_spread * front
         lengths = (
-            np.linalg.norm(points - self._controller, axis=1),
+            np.linalg.norm(points - self._source, axis=1),
             incoming.distance + outgoing.distance,
         )
         return Paths(direct, reflected, direct_spread, reflected_spread, *lengths)
 
     def _direct(self, points: FloatArray) -> tuple[Array, Array]:
         radio = self._radio
-        distance = np.linalg.norm(points - self._controller, axis=1)
+        distance = np.linalg.norm(points - self._source, axis=1)
         far, clear = np.maximum(distance, _NEAREST), radio.direct_path == "clear"
         if self._paper:
             size = path_loss.paper_clear(far) if clear else path_loss.paper_blocked(far)

@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 
 from followspot_core.arrays import Array, BoolArray, FloatArray
+from followspot_core.kinematics import Slides
 from followspot_core.radio import path_loss
-from followspot_core.radio.aperture import Leg
 from followspot_core.radio.echoes import Echoes, has_echoes
 from followspot_core.radio.model import ChannelModel, Paths
 from followspot_core.radio.shadows.blockage import Blockage, Shadows
@@ -23,56 +23,68 @@ def modelled_zones(site: Site) -> BoolArray:
 
 
 class Propagation:
-    """`grid` (1, M, L, 2) is the offsets of every slot."""
+    """For the link to the site's access point; see `Site.for_link`.
+
+    `grid` (1, M, L, 2) is the offsets of every slot.
+    """
 
     def __init__(self, site: Site) -> None:
-        self._site, self._controller = site, np.array(site.radio.controller, float)
+        self._site, self._source = site, np.array(site.radio.source, float)
         self._model, self._blockage = ChannelModel(site), Blockage(site)
         self._echoes = Echoes(site) if has_echoes(site) else None
         self._unmodelled = ~modelled_zones(site)
-        self._slots = site.ceiling.slot_positions[None]
-        self._centres = self._slots.mean(axis=2, keepdims=True)
+        self._slides, slots = Slides(site), site.ceiling.slot_positions[None]
+        self._centres = slots.mean(axis=2, keepdims=True)
         self._last_shading: tuple[FloatArray, Array] = np.empty(0), np.empty(0)
         self.small_grid = max(site.ceiling.span) <= _SMALL_GRID
-        self.grid = self._slots[..., :2] - self._slots[:, :, :1, :2]
+        self.grid = self._slides.offsets(slots)
 
     def paths(
-        self, points: FloatArray, offsets: FloatArray, boxes: FloatArray
+        self,
+        points: FloatArray,
+        offsets: FloatArray,
+        boxes: FloatArray,
+        axes: FloatArray | None = None,
     ) -> tuple[Paths, Shadows]:
         """For `points` (S, 3), panels at `offsets` (S or 1, M, L, 2), and vehicles (S, B, 6).
+
+        The panels have `axes` (S or 1, M, 3, 3), or else those at which they rest.
 
         It takes the short cuts that a planner can afford. The shadows are of each path's whole
         power, echoes included, so their ratio at two moments says how that path has changed.
         """
-        panels = np.empty((*offsets.shape[:3], 3))
-        panels[:] = self._slots[:, :, :1]
-        panels[..., :2] += offsets
+        panels = self._slides.positions(offsets)
         ends = self._centres if self.small_grid else panels
-        paths, shadows = self._compose(points, panels, ends, boxes, _NEAREST_VEHICLES)
+        paths, shadows = self._compose(points, panels, axes, ends, boxes, _NEAREST_VEHICLES)
         paths.reflected[:, self._unmodelled] = 0
         return paths, shadows
 
-    def exact(self, points: FloatArray, panels: FloatArray, boxes: FloatArray) -> Paths:
+    def exact(
+        self,
+        points: FloatArray,
+        panels: FloatArray,
+        boxes: FloatArray,
+        axes: FloatArray | None = None,
+    ) -> Paths:
         """For panels at `panels` (S or 1, M, L, 3), with every slot's own shadow of every box."""
-        return self._compose(points, panels, panels, boxes, None)[0]
+        return self._compose(points, panels, axes, panels, boxes, None)[0]
 
     def _compose(
         self,
         points: FloatArray,
         panels: FloatArray,
+        axes: FloatArray | None,
         ends: FloatArray,
         boxes: FloatArray,
         most: int | None,
     ) -> tuple[Paths, Shadows]:
         """Shadows and echoes are worked out for `ends`: the panels, or their grids' centres."""
         direct, incoming, outgoing = self._blockage.legs(points, ends, boxes, most)
-        if self._site.ceiling.mounts:
-            if not np.array_equal(ends, self._last_shading[0]):
-                self._last_shading = ends.copy(), self._shading(self._controller, ends)
-            incoming = incoming * self._last_shading[1]
-            outgoing = outgoing * self._shading(points[:, None, None], ends)
+        if not self._site.ceiling.flat:
+            incoming = incoming * self._incoming_shading(ends, axes)
+            outgoing = outgoing * self._shading(points[:, None, None], ends, axes)
         shadows = Shadows(direct, outgoing * incoming)
-        bare = self._model.paths(points, panels)
+        bare = self._model.paths(points, panels, axes)
         paths = bare.shadowed(shadows)
         if self._site.radio.model == "paper":
             return paths, shadows
@@ -84,7 +96,7 @@ class Propagation:
         if self._echoes is None:
             return paths, Shadows(direct, shadows.reflected)
 
-        before, after, twice = self._leg_echoes(self._echoes, points, ends)
+        before, after, twice = self._leg_echoes(self._echoes, points, ends, axes)
         steady = np.abs(bare.reflected) ** 2
         steady = steady if ends is panels else steady.mean(axis=2, keepdims=True)
         whole = steady + before + after + twice
@@ -98,8 +110,16 @@ class Propagation:
         reflected = (steady * shadows.reflected**2 + before + after) / (whole + 1e-300)
         return paths, Shadows(direct, np.sqrt(reflected))
 
-    def _shading(self, points: FloatArray, ends: FloatArray) -> Array:
-        return panel_shading(self._site, points, ends.swapaxes(1, 2)).swapaxes(1, 2)
+    def _incoming_shading(self, ends: FloatArray, axes: FloatArray | None) -> Array:
+        if axes is not None:
+            return self._shading(self._source, ends, axes)
+        if not np.array_equal(ends, self._last_shading[0]):
+            self._last_shading = ends.copy(), self._shading(self._source, ends, None)
+        return self._last_shading[1]
+
+    def _shading(self, points: FloatArray, ends: FloatArray, axes: FloatArray | None) -> Array:
+        axes = None if axes is None else axes[:, None]
+        return panel_shading(self._site, points, ends.swapaxes(1, 2), axes).swapaxes(1, 2)
 
     def _direct_echo(
         self, bare: Paths, points: FloatArray, shadow: Array, boxes: FloatArray, most: int | None
@@ -120,15 +140,13 @@ class Propagation:
         return diffuse + (power * passed).sum(axis=1), diffuse + power.sum(axis=1)
 
     def _leg_echoes(
-        self, echoes: Echoes, points: FloatArray, ends: FloatArray
+        self, echoes: Echoes, points: FloatArray, ends: FloatArray, axes: FloatArray | None
     ) -> tuple[Array, Array, Array]:
         """Unshadowed power by way of each panel, with echoes before it, after it, and on both legs.
 
         A panel shows an antenna the diffuse field in the share of the sphere that it fills.
         """
-        site = self._site
-        axes = site.ceiling.axes[:, None] if site.ceiling.mounts else None
-        legs = [Leg.between(ends, end, axes) for end in (self._controller, points[:, None, None])]
+        site, legs = self._site, self._model.legs(points, ends, axes)
         area = site.panel_size[0] * site.panel_size[1]
         echo_in, echo_out = (echoes.diffuse(leg.distance) for leg in legs)
         seen_in, seen_out = (

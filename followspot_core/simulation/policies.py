@@ -22,7 +22,7 @@ WARM_UP = 3.0  # seconds that are played but not scored, while the panels first 
 _COMMAND_DELAY = 0.05  # from a pose's arrival to a motor's start
 _MOST_AHEAD = 32  # ticks
 
-Controller = Callable[[int, FloatArray], IntArray | None]  # from a tick and offsets to targets
+Steering = Callable[[int, FloatArray], IntArray | None]  # from a tick and offsets to targets
 
 
 def ticks(moments: int) -> FloatArray:
@@ -96,7 +96,7 @@ class Policies:
 
         return self._drive(control, air)
 
-    def _drive(self, control: Controller, air: "_Air | None" = None) -> Iterator[Trace]:
+    def _drive(self, control: Steering, air: "_Air | None" = None) -> Iterator[Trace]:
         stages = Panels(self._site)
 
         def play(tick: int) -> FloatArray:

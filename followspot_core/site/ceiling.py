@@ -8,17 +8,28 @@ import numpy as np
 
 from followspot_core.arrays import FloatArray
 from followspot_core.limits import MAX_SLOTS, MAX_ZONES
+from followspot_core.site.head import Head, aim_axes, nearest_aims
 from followspot_core.site.schema import Invalid, Point2, Point3, key, later
+
+MOST_ATOMS = 256  # along one edge
+_USUAL_ATOMS = 10, 10
+_REST_TOLERANCE = 0.02  # radians by which a rounded `normal` may lie outside its head's range
 
 
 @dataclass(frozen=True)
 class Mount:
-    """`position` is the centre of a level slot grid, and `normal` is where the panel faces."""
+    """`position` is the centre of a level slot grid, and `normal` is where the panel faces.
+
+    On a head, that is where it rests. `head` replaces the ceiling's, and False fixes the panel.
+    """
 
     position: Point3 = key(at_least=-1e8, at_most=1e8)
     normal: Point3 = key((0.0, 0.0, -1.0), at_least=-1e8, at_most=1e8)
+    head: Head | bool | None = later(None)
 
     def __post_init__(self) -> None:
+        if self.head is True:
+            raise Invalid("give its `pan` and `tilt`, or `false` for a fixed panel", "head")
         if math.hypot(*self.normal) < 1e-9:
             raise Invalid("a direction cannot be all zeros; straight down is [0, 0, -1]", "normal")
 
@@ -35,7 +46,7 @@ def panel_axes(normals: FloatArray) -> FloatArray:
     return np.stack([level, np.cross(level, normal), normal], axis=-2)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Ceiling:
     """An even grid of `zones`, or a list of `mounts`.
 
@@ -45,13 +56,23 @@ class Ceiling:
     size: Point2 = key(above=0, at_most=10_000)
     height: float = key(above=0, at_most=1_000)
     zones: tuple[int, int] | None = key(None, at_least=1)
-    slots: tuple[int, int] = key(at_least=1)
+    slots: tuple[int, int] = key((0, 0), at_least=1)  # required; the default keeps the order
     pitch: Point2 | None = key(None, at_least=0)
-    atoms: tuple[int, int] = key((10, 10), at_least=1, at_most=256)
+    atoms: tuple[int, int] = key(_USUAL_ATOMS, at_least=1, at_most=MOST_ATOMS)
     origin: Point2 = (0.0, 0.0)
     mounts: tuple[Mount, ...] = later(())
+    panel_size: Point2 | None = later(None, above=0, at_most=100)
+    head: Head | None = later(None)
 
     def __post_init__(self) -> None:
+        if not self.slot_count:
+            raise Invalid("this key is required", "slots")
+        if self.panel_size and tuple(self.atoms) != _USUAL_ATOMS:
+            raise Invalid("give `panel_size` or `atoms`, not both", "panel_size")
+        self._check_grid()
+        self._check_rests()
+
+    def _check_grid(self) -> None:
         if self.zones and self.mounts:
             raise Invalid("give `zones` or `mounts`, not both", "mounts")
         if not self.zones and not self.mounts:
@@ -79,6 +100,18 @@ class Ceiling:
                     f"but a zone is {room:.3g} m {side}",
                     "pitch",
                 )
+
+    def _check_rests(self) -> None:
+        if not any(self.heads):
+            return
+        off = np.linalg.norm(self.axes[:, 2] - self._drawn_axes[:, 2], axis=1)
+        for zone in np.flatnonzero(off > _REST_TOLERANCE).tolist():
+            if not self.mounts:
+                cause = "panels of `zones` rest facing straight down, so the range must include 0"
+                raise Invalid(cause, "head", "tilt")
+            nearest = (self.axes[zone, 2].round(3) + 0.0).tolist()
+            cause = f"its head cannot rest facing that way; the nearest in its range is {nearest}"
+            raise Invalid(cause, "mounts", zone, "normal")
 
     def distance_outside(self, x: float, y: float) -> float:
         """Metres from a point on the floor to the nearest one under the ceiling."""
@@ -128,9 +161,34 @@ class Ceiling:
 
     @cached_property
     def axes(self) -> FloatArray:
-        """(M, 3, 3) of each panel, as `panel_axes` gives them."""
+        """(M, 3, 3) of each panel at rest, as `panel_axes` gives them."""
+        turning = np.array([head is not None for head in self.heads])[:, None, None]
+        return _frozen(np.where(turning, aim_axes(self.rest_aims), self._drawn_axes))
+
+    @cached_property
+    def _drawn_axes(self) -> FloatArray:
         normals = [mount.normal for mount in self.mounts] or [(0, 0, -1)] * self.zone_count
-        return _frozen(panel_axes(np.array(normals, float)))
+        return panel_axes(np.array(normals, float))
+
+    @cached_property
+    def heads(self) -> tuple[Head | None, ...]:
+        """Each zone's head, or None for a panel that cannot turn."""
+        own = [mount.head for mount in self.mounts] or [None] * self.zone_count
+        either = (self.head if head is None else head for head in own)
+        return tuple(head if isinstance(head, Head) else None for head in either)
+
+    @cached_property
+    def flat(self) -> bool:
+        """Whether it is an even grid of panels that always face straight down."""
+        return not self.mounts and self.head is None
+
+    @cached_property
+    def rest_aims(self) -> FloatArray:
+        """(M, 2) pan and tilt of each panel at rest."""
+        free = Head((0.0, math.tau), (0.0, math.pi))
+        ranges = np.array([((head or free).pan, (head or free).tilt) for head in self.heads], float)
+        low, high = ranges[..., 0], ranges[..., 1]
+        return _frozen(nearest_aims(self._drawn_axes[:, 2], low, high, (low + high) / 2))
 
     @cached_property
     def slot_offsets(self) -> FloatArray:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from followspot_core.site.broker import Broker
 from followspot_core.site.floor import Transform, Vehicle
-from followspot_core.site.schema import Invalid, Point2, Point3, key
+from followspot_core.site.schema import Invalid, Point2, Point3, key, later
 
 _DEFAULT_ANTENNA = (0.0, 0.0, 0.5)
 
@@ -58,6 +58,7 @@ class VehicleRule:
     antenna: Point3 | None = None
     size: Point3 | None = key(None, above=0, at_most=100)
     required_snr_db: float | None = key(None, at_least=-100, at_most=200)
+    required_dbm: float | None = later(None, at_least=-200, at_most=50)
 
 
 @dataclass(frozen=True)

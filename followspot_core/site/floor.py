@@ -1,4 +1,4 @@
-"""What stands and drives below the ceiling: receivers, vehicles, obstacles and docks."""
+"""What stands and drives below the ceiling: receivers, vehicles, obstacles, docks and lanes."""
 
 import math
 import re
@@ -20,6 +20,7 @@ class Receiver:
     position: Point3
     required_snr_db: float | None = key(None, at_least=-100, at_most=200)
     csi: Path | None = None
+    required_dbm: float | None = later(None, at_least=-200, at_most=50)
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Vehicle:
     transform: Transform | None = None
     odom_topic: str | None = later(None)
     tf: TfSource | None = later(None)
+    required_dbm: float | None = later(None, at_least=-200, at_most=50)
 
     def __post_init__(self) -> None:
         for name, topic in self.topics.items():
@@ -104,6 +106,18 @@ class Dock:
     csi: Path | None = None
     yaw: float | None = None
     radius: float = key(0.3, above=0)
+
+
+@dataclass(frozen=True)
+class Lane:
+    """A stretch that vehicles drive, as a line through `points`."""
+
+    name: str
+    points: tuple[Point2, ...] = key(at_least=-1e8, at_most=1e8)
+
+    def __post_init__(self) -> None:
+        if len(set(map(tuple, self.points))) < 2:
+            raise Invalid("a lane needs at least two different points", "points")
 
 
 def check_topics(vehicles: Sequence[Vehicle]) -> None:

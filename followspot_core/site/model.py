@@ -1,11 +1,13 @@
 """A whole site, and the rules that span its sections."""
 
+import copy
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,19 +15,20 @@ from followspot_core.arrays import FloatArray
 from followspot_core.errors import LimitError
 from followspot_core.limits import MAX_VEHICLES, check_channel_size
 from followspot_core.site.building import Building
-from followspot_core.site.ceiling import Ceiling
-from followspot_core.site.fleet import Fleet
-from followspot_core.site.floor import Dock, Obstacle, Receiver, Vehicle, check_topics
+from followspot_core.site.ceiling import MOST_ATOMS, Ceiling
+from followspot_core.site.fleet import Fleet, VehicleRule
+from followspot_core.site.floor import Dock, Lane, Obstacle, Receiver, Vehicle, check_topics
 from followspot_core.site.maps.floor_plan import FloorPlan
 from followspot_core.site.parsing.scalars import suggest
 from followspot_core.site.planning import Planning
-from followspot_core.site.radio import Radio
+from followspot_core.site.radio import AccessPoint, Radio
 from followspot_core.site.readings import Readings
 from followspot_core.site.schema import Invalid, Point2, as_said, later
 from followspot_core.site.stages import EMULATED, Stage, Stages
 from followspot_core.site.world import WorldSettings
 
 SITE_VERSION = 1
+_Needy = TypeVar("_Needy", Receiver, Vehicle, VehicleRule)
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Site:
     world: WorldSettings = field(default_factory=WorldSettings)
     building: Building | None = later(None)
     readings: Readings | None = later(None)
+    lanes: tuple[Lane, ...] = later(())
 
     def __post_init__(self) -> None:
         if not self.frame:
@@ -53,6 +57,12 @@ class Site:
         self._check_limits()
         _check_names(receivers=self.receivers, vehicles=self.vehicles)
         _check_names(docks=self.docks)
+        _check_names(lanes=self.lanes)
+        try:
+            _check_names(access_points=self.radio.access_points)
+        except Invalid as error:
+            raise Invalid(error.cause, "radio", *error.path) from None
+        self._requirements_as_snr()
         if not self.ceiling.mounts:
             self.check_heights()
         check_topics(self.vehicles)
@@ -89,8 +99,33 @@ class Site:
     @property
     def panel_size(self) -> Point2:
         """Metres along a panel's level edge and its other one; atoms are half a wavelength wide."""
-        along, across = self.ceiling.atoms
-        return along * self.radio.wavelength / 2, across * self.radio.wavelength / 2
+        (along, across), atom = self.ceiling.atoms, self.radio.wavelength / 2
+        return self.ceiling.panel_size or (along * atom, across * atom)
+
+    @property
+    def atoms(self) -> tuple[int, int]:
+        """A panel as the channel models take it: in whole half wavelengths along each edge."""
+        if self.ceiling.panel_size is None:
+            return self.ceiling.atoms
+        along, across = (round(2 * side / self.radio.wavelength) for side in self.panel_size)
+        return max(along, 1), max(across, 1)
+
+    def for_link(self, access_point: int) -> "Site":
+        """The site as one link has it: with that access point alone, at its frequency and power.
+
+        This is what a channel model or a learner is handed. The panels keep their size in metres.
+        """
+        radio, link = self.radio.only(access_point), copy.copy(self)
+        if radio == self.radio:
+            return self
+        if radio.frequency_hz != self.radio.frequency_hz:
+            ceiling = copy.copy(self.ceiling)  # copies skip the rules, which the site has met
+            object.__setattr__(ceiling, "panel_size", self.panel_size)
+            object.__setattr__(ceiling, "atoms", Ceiling.atoms)
+            object.__setattr__(link, "ceiling", ceiling)
+        object.__setattr__(link, "radio", radio)
+        vars(link).pop("fingerprint", None)
+        return link
 
     @cached_property
     def zone_stages(self) -> tuple[Stage, ...]:
@@ -112,7 +147,32 @@ class Site:
         text = json.dumps(said, sort_keys=True, default=lambda p: Path(p).name)
         return hashlib.sha256(text.encode()).hexdigest()[:12]
 
+    def _requirements_as_snr(self) -> None:
+        """`required_dbm` is another way to write `required_snr_db`, which alone is read."""
+
+        def converted(things: tuple[_Needy, ...], *path: str) -> tuple[_Needy, ...]:
+            result = list(things)
+            for index, thing in enumerate(things):
+                if thing.required_dbm is None:
+                    continue
+                if thing.required_snr_db is not None:
+                    cause = "give `required_dbm` or `required_snr_db`, not both"
+                    raise Invalid(cause, *path, index, "required_dbm")
+                snr_db = thing.required_dbm - self.radio.noise_dbm
+                result[index] = replace(thing, required_snr_db=snr_db, required_dbm=None)
+            return tuple(result)
+
+        object.__setattr__(self, "receivers", converted(self.receivers, "receivers"))
+        object.__setattr__(self, "vehicles", converted(self.vehicles, "vehicles"))
+        if self.fleet:
+            rules = converted(self.fleet.vehicles, "fleet", "vehicles")
+            object.__setattr__(self, "fleet", replace(self.fleet, vehicles=rules))
+
     def _check_limits(self) -> None:
+        atoms = max(max(self.for_link(index).atoms) for index in range(len(self.radio.listed)))
+        if atoms > MOST_ATOMS:
+            cause = f"an edge of {atoms} half wavelengths is past the limit of {MOST_ATOMS}"
+            raise Invalid(cause, "ceiling", "panel_size")
         if len(self.vehicles) > MAX_VEHICLES:
             cause = f"{len(self.vehicles):,} vehicles is past the limit of {MAX_VEHICLES}"
             raise Invalid(cause, "vehicles")
@@ -131,7 +191,7 @@ class Site:
             limit = max(limit, float(self.ceiling.centres[:, 2].max()))
             what = "the ceiling at {:g} m; if the hall is higher, give `building.height`"
         points: list[tuple[float, tuple[str | int, ...]]] = [
-            (self.radio.controller[2], ("radio", "controller")),
+            *((each.position[2], self.radio.key_of(i)) for i, each in enumerate(self.radio.listed)),
             *((r.position[2], ("receivers", i, "position")) for i, r in enumerate(self.receivers)),
             *(
                 (vehicle.antenna[2], ("vehicles", i, "antenna"))
@@ -156,7 +216,7 @@ class Site:
                 raise Invalid(f"no vehicle has this name; {hint}", "world", "routes", name)
 
 
-def _check_names(**sections: Sequence[Receiver | Vehicle | Dock]) -> None:
+def _check_names(**sections: Sequence[Receiver | Vehicle | Dock | Lane | AccessPoint]) -> None:
     seen: dict[str, str] = {}
     for section, things in sections.items():
         for index, thing in enumerate(things):

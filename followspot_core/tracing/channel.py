@@ -7,16 +7,18 @@ import numpy as np
 
 from followspot_core.arrays import Array, ComplexArray, FloatArray
 from followspot_core.errors import InputError
+from followspot_core.kinematics import Slides
 from followspot_core.radio.aperture import phasor
 from followspot_core.radio.band import tones
 from followspot_core.radio.propagation import modelled_zones
 from followspot_core.site import Site
+from followspot_core.site.schema import dotted
 from followspot_core.tracing.anchors import REACH, choose_anchors
 from followspot_core.tracing.child import TraceRequest
 from followspot_core.tracing.geometry import Geometry, over
 from followspot_core.tracing.panels import DROPPED, Arrivals, Pairs, joined
 from followspot_core.tracing.paths import TracedPaths, delayed
-from followspot_core.tracing.shadows import Stretches, between_slots, shaded_factors
+from followspot_core.tracing.shadows import Stretches, shaded_factors
 from followspot_core.tracing.tracer import DIRECT, IN_PASSING, LEG, Progress, Tracer
 
 _SMALL_ERROR = 0.5  # metres; what was built further than this from its drawing is traced anew
@@ -25,7 +27,7 @@ _SMALL_ERROR = 0.5  # metres; what was built further than this from its drawing 
 class TracedChannel:
     """The channel at any of `points` (P, 3), in `site` as it was really `built`.
 
-    Only some anchors among the points are traced, and to the mounts and the controller as they
+    Only some anchors among the points are traced, and to the mounts and the access point as they
     were drawn, so that worlds which differ by centimetres share their traces. Everything else is
     reached by moving the paths' ends. `dropped` is as in `Pairs.strongest`.
     """
@@ -44,11 +46,11 @@ class TracedChannel:
         self._tones, self._dropped = tones(built), dropped
         self._tracer = Tracer(built, progress=progress, cache=cache)
         self._unmodelled = ~modelled_zones(site)
-        drawn, real = (np.vstack([s.radio.controller, s.ceiling.centres]) for s in (site, built))
+        drawn, real = (np.vstack([s.radio.source, s.ceiling.centres]) for s in (site, built))
         _check_reachable(site, self._tracer.scene, drawn)
         close = np.linalg.norm(real - drawn, axis=1, keepdims=True) < _SMALL_ERROR
         traced = np.where(close, drawn, real)
-        self._controller, self._mounts = traced[0], traced[1:]
+        self._source, self._mounts = traced[0], traced[1:]
         self._anchors = np.empty((0, 3))
         self._traced: list[tuple[TracedPaths, TracedPaths]] = []
         self._places: dict[int, _Anchor] = {}
@@ -81,16 +83,16 @@ class TracedChannel:
         anchors = np.concatenate([standing, passing])
         if not len(anchors):
             return
-        requests = [TraceRequest(end, self._mounts, LEG) for end in (self._controller, *anchors)]
+        requests = [TraceRequest(end, self._mounts, LEG) for end in (self._source, *anchors)]
         for places, effort in ((standing, DIRECT), (passing, IN_PASSING)):
             if len(places):
-                requests.append(TraceRequest(self._controller, places, effort))
+                requests.append(TraceRequest(self._source, places, effort))
         incoming, *traced = self._tracer.trace(requests)
         outgoing, direct = traced[: len(anchors)], TracedPaths.stacked(traced[len(anchors) :])
-        controller, centres = np.array(self._built.radio.controller), self._built.ceiling.centres
+        source, centres = np.array(self._built.radio.source), self._built.ceiling.centres
         self._incoming, direct = (
-            _ShadedLeg.of(self._built, incoming.moved(controller, centres)),
-            direct.moved(controller),
+            _ShadedLeg.of(self._built, incoming.moved(source, centres)),
+            direct.moved(source),
         )
         self._anchors = np.concatenate([self._anchors, anchors])
         self._traced += [(direct[[row]], leg) for row, leg in enumerate(outgoing)]
@@ -139,10 +141,11 @@ class _Anchor:
     ) -> None:
         self._site, self._tones, self._anchor = site, at, direct.targets[0]
         ceiling, wavelength = site.ceiling, site.radio.wavelength
-        travel = float(np.hypot(*ceiling.span)) / 2
+        self._slides = Slides(site)
+        travel = self._slides.reach / 2
         reach = travel, travel + REACH / 2
         self._pairs = pairs = Pairs.strongest(
-            incoming.paths, outgoing.paths, ceiling.axes, ceiling.atoms, reach, dropped
+            incoming.paths, outgoing.paths, ceiling.axes, site.atoms, reach, dropped
         )
         legs = (pairs.incoming, incoming.paths), (pairs.outgoing, outgoing.paths)
         self._images = [side.pick(paths.images()) for side, paths in legs]
@@ -187,7 +190,7 @@ class _Anchor:
     def _by_panels(self, point: FloatArray, panels: FloatArray) -> Array:
         pairs, axes = self._pairs, self._site.ceiling.axes
         images = self._images[0], self._images[1] + self._mirror @ (point - self._anchor)
-        weights = between_slots(self._site.ceiling, panels)
+        weights = self._slides.between_slots(panels)
         one, other = (
             Arrivals.of(
                 image,
@@ -203,9 +206,9 @@ class _Anchor:
         return joined(self._site, pairs, one, other).transpose(2, 0, 1)
 
 
-def _check_reachable(site: Site, scene: Geometry, controller_and_mounts: FloatArray) -> None:
-    named = [("radio.controller", controller_and_mounts[0])]
-    named += [(f"the panel of zone {m}", at) for m, at in enumerate(controller_and_mounts[1:])]
+def _check_reachable(site: Site, scene: Geometry, source_and_mounts: FloatArray) -> None:
+    named = [(f"the access point ({dotted(site.radio.key_of(0))})", source_and_mounts[0])]
+    named += [(f"the panel of zone {m}", at) for m, at in enumerate(source_and_mounts[1:])]
     named += [(f"receiver {r.name!r}", np.array(r.position)) for r in site.receivers]
     for name, position in named:
         if scene.sealed(position[None])[0]:

@@ -132,7 +132,7 @@ def joined(site: Site, pairs: Pairs, incoming: Arrivals, outgoing: Arrivals) -> 
         Leg(**{field.name: getattr(leg, field.name)[rows] for field in fields(Leg)})
         for leg, rows in ((incoming.leg, one), (outgoing.leg, other))
     ]
-    plate = plate_gain(legs[0], legs[1], site.ceiling.atoms, site.radio.wavelength)
+    plate = plate_gain(legs[0], legs[1], site.atoms, site.radio.wavelength)
     each = incoming.weight[one] * outgoing.weight[other]
     each *= plate[..., None]
     total: Array = np.add.reduceat(each, pairs.first)
@@ -158,7 +158,7 @@ def panel_gains(
     axes, steps = panel_axes(np.asarray(normals, float)), np.zeros((1, 3))
     steps = steps if offsets is None else offsets
     reach = float(np.linalg.norm(steps, axis=1).max())
-    pairs = Pairs.strongest(incoming, outgoing, axes, site.ceiling.atoms, (reach, reach), dropped)
+    pairs = Pairs.strongest(incoming, outgoing, axes, site.atoms, (reach, reach), dropped)
     one, other = (
         Arrivals.of(
             side.pick(paths.images()),

@@ -6,7 +6,6 @@ from followspot_core.arrays import Array, FloatArray
 from followspot_core.radio.shadows.blockage import transmission
 from followspot_core.radio.shadows.shading import panel_shading
 from followspot_core.site import Site
-from followspot_core.site.ceiling import Ceiling
 from followspot_core.tracing.paths import TracedPaths
 
 
@@ -16,14 +15,6 @@ def shaded_factors(site: Site, paths: TracedPaths) -> Array:
     shade = panel_shading(site, images, site.ceiling.slot_positions.swapaxes(0, 1))
     factors: Array = paths.factor[..., None] * shade.transpose(2, 0, 1)
     return factors
-
-
-def between_slots(ceiling: Ceiling, panels: FloatArray) -> Array:
-    """(M, L, N) bilinear weights of each zone's L slots, for its panel at `panels` (M, N, 3)."""
-    offsets = np.clip(panels[..., :2] - ceiling.slot_positions[:, :1, :2], 0, ceiling.span)
-    away = np.abs(offsets[:, None] - ceiling.slot_offsets[:, None])
-    weights: Array = np.maximum(1 - away / np.maximum(ceiling.spacing, 1e-9), 0).prod(axis=-1)
-    return weights.astype(np.float32)
 
 
 class Stretches:

@@ -85,7 +85,7 @@ def _draw_receiver(drawing: Drawing, receiver: ReceiverView, u: float, ceiling: 
 def _draw_rays(drawing: Drawing, site: Site, panels: Iterable[Any], antennas: list[Point3]) -> None:
     width, centres = unit(site) * 0.035, list(panels)
     if antennas:
-        incident = [(site.radio.controller, panel) for panel in centres]
+        incident = [(site.radio.source, panel) for panel in centres]
         drawing.lines("rays", incident, width, faded(shapes.PINK, 0.15))
         reflected = [(panel, antenna) for antenna in antennas for panel in centres]
         drawing.lines("rays", reflected, width, faded(shapes.BLUE, 0.7 / len(antennas) ** 0.5))

@@ -30,7 +30,7 @@ def front(site: Site) -> float:
 def panel_size(site: Site) -> tuple[float, float, float]:
     """As drawn: a panel's true size, or larger where that could not be seen."""
     ceiling = site.ceiling
-    width, depth = (count * site.radio.wavelength / 2 for count in ceiling.atoms)
+    width, depth = (count * site.radio.wavelength / 2 for count in site.atoms)
     side = max(width, depth, unit(site) * 0.55)
     if not ceiling.mounts:
         side = min(side, min(ceiling.zone_size) / 3)

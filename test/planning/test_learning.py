@@ -5,7 +5,7 @@ import pytest
 from listening_hall import AIMED, AT_THE_SPOT, CARRIED, FIXED, Hall, misleading
 from small_sites import BENCH, changed, every_sum, random_table
 
-from followspot_core.planning.belief.expected import nearest_slots
+from followspot_core.kinematics import Slides
 from followspot_core.planning.planner import Planner
 from followspot_core.radio.measured.csi_update import CsiUpdate
 from followspot_core.radio.measured.surveys import Survey
@@ -138,7 +138,7 @@ def test_mems_zones_are_learnt_though_geometry_says_nothing_of_them():
     site, (direct, table) = changed(FIXED, "stages", overrides=overrides), Hall().table()
     table[:3] = random_table(0, FIXED, np.abs(table).mean())[1][:3]
     hall, zones = Hall(site), np.arange(6)[:, None]
-    hall.gains = lambda name, offsets: (direct, table[zones, nearest_slots(site, offsets)])
+    hall.gains = lambda name, offsets: (direct, table[zones, Slides(site).nearest_slots(offsets)])
     levels = hall.settle().every_dbm()
     assert hall.gap() < 3 < levels.max() - levels[0, 0, 0].max()
 

@@ -135,7 +135,7 @@ def test_nothing_is_traced_inside_an_obstacle(room, calls):
     boxed = dataclasses.replace(site.receivers[0], position=(6, 1, 1))
     with pytest.raises(InputError, match=r"receiver 'press' .* inside an obstacle"):
         TracedChannel(changed(site, receivers=(boxed,)), AISLE)
-    with pytest.raises(InputError, match=r"radio\.controller .* outside the building"):
+    with pytest.raises(InputError, match=r"radio\.controller.* outside the building"):
         TracedChannel(changed(site, "radio", controller=(-3, 1, 1)), AISLE)
 
 

@@ -28,7 +28,7 @@ class Aims:
 
     `power` is the mean power gain over the slots and the errors of aim. `steered` is the amplitude
     that the best slot adds in phase with any other signal. `ends` (A, U, 2, 3) are the images of
-    the controller and of the place on the strongest path, and `length` is that path's.
+    the access point and of the place on the strongest path, and `length` is that path's.
     """
 
     centres: FloatArray
@@ -104,7 +104,7 @@ def _shortlist(
 def _mirrors(
     lines: Sightlines, outgoing: Rays, rules: Rules
 ) -> Iterator[tuple[FloatArray, FloatArray]]:
-    """Normals (C, 3) that mirror a ray from the controller into one to a place, and their merit."""
+    """Normals (C, 3) that mirror the access point onto a place, and their merit."""
 
     def strongest(rays: Rays) -> Iterator[tuple[FloatArray, FloatArray]]:
         for k in range(min(rays.passed.shape[1], _RAYS_AIMED_AT)):
@@ -129,7 +129,7 @@ def _link(
     erring = _misaimed(axes)[:, None, None]
     one = Leg.between(at, images[0][:, :, None, None], erring)
     other = Leg.between(at, images[1][:, None, :, None], erring)
-    plate = plate_gain(one, other, site.ceiling.atoms, site.radio.wavelength)
+    plate = plate_gain(one, other, site.atoms, site.radio.wavelength)
     size = (np.abs(plate) * one.front * other.front).astype(float)
     size *= sides[0].passed[rows][:, :, None, None] * sides[1].passed[rows][:, None, :, None]
     size = size.reshape(len(rows), -1, _SAMPLES)

@@ -59,7 +59,7 @@ def breaches(
     areas = np.column_stack([(low + high) / 2, 0 * low[:, 0], high - low, 0 * low[:, 0] + _SKY])
     boxes = site.fixed_boxes
     boxes = boxes[boxes[:, 5] > -past["floor"].max(initial=-np.inf)]
-    antennas = np.array([site.radio.controller, *(each.position for each in site.receivers)])
+    antennas = np.array([site.radio.source, *(each.position for each in site.receivers)])
     for name, solids in (
         ("keep-out areas", box_solids(areas)),
         ("obstacles", box_solids(boxes)),

@@ -1,4 +1,4 @@
-"""How the controller and the places reach each candidate, by the built-in model or as traced."""
+"""How the access point and the places reach each candidate, by the built-in model or as traced."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from followspot_core.arrays import FloatArray
-from followspot_core.design.brief import with_controller, with_mounts
+from followspot_core.design.brief import with_access_point, with_mounts
 from followspot_core.design.service_points import ServicePoint, positions
 from followspot_core.radio.model import Paths
 from followspot_core.radio.propagation import Propagation
@@ -65,7 +65,7 @@ def modelled(site: Site, places: Sequence[ServicePoint], candidates: FloatArray)
     rays = [
         Rays(np.broadcast_to(end, (len(candidates), 1, 3)), passed)
         for end, passed in zip(
-            np.vstack([site.radio.controller, points]), [incoming[0], *outgoing], strict=True
+            np.vstack([site.radio.source, points]), [incoming[0], *outgoing], strict=True
         )
     ]
     return Sightlines(candidates, rays[0], tuple(rays[1:]), modelled_direct(site, points))
@@ -80,9 +80,9 @@ def traced(
     count, wavelength = len(standing), site.radio.wavelength
     incoming, *outgoing = (
         Rays(leg.images()[:, :_TRACED_RAYS], np.abs(leg.factor[:, :_TRACED_RAYS]))
-        for leg in tracer.legs(np.vstack([site.radio.controller, standing]), candidates)
+        for leg in tracer.legs(np.vstack([site.radio.source, standing]), candidates)
     )
-    (paths,) = tracer.direct([site.radio.controller], standing)
+    (paths,) = tracer.direct([site.radio.source], standing)
     power = np.abs(paths.gain(wavelength)) ** 2
     found = power[:, 0], power[:, 1:].sum(axis=1), paths.length[:, 0]
     direct = (
@@ -93,7 +93,7 @@ def traced(
 
 
 def modelled_direct(site: Site, points: FloatArray) -> Direct:
-    bare = with_mounts(site, [Mount(site.radio.controller)])  # any panel will do: none is counted
+    bare = with_mounts(site, [Mount(site.radio.source)])  # any panel will do: none is counted
     panel = bare.ceiling.centres[None, :, None]
     return Direct.of(Propagation(bare).exact(points, panel, NO_VEHICLES))
 
@@ -101,5 +101,5 @@ def modelled_direct(site: Site, points: FloatArray) -> Direct:
 def power_from(site: Site, places: Sequence[ServicePoint], sources: FloatArray) -> FloatArray:
     """(C, U) mean power gain with no panels, from a transmitter at each of `sources`."""
     # The channel is reciprocal, and there are fewer places than sources.
-    each = [modelled_direct(with_controller(site, p.position), sources).power for p in places]
+    each = [modelled_direct(with_access_point(site, p.position), sources).power for p in places]
     return np.transpose(each)

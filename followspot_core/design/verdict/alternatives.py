@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from followspot_core.arrays import FloatArray
-from followspot_core.design.brief import with_controller, with_mounts
+from followspot_core.design.brief import with_access_point, with_mounts
 from followspot_core.design.designer import Designer, Layout, spread
 from followspot_core.design.layout.merit import Merit
 from followspot_core.design.layout.mounting import breaches
@@ -29,7 +29,7 @@ class Alternative:
 
 
 def alternatives(designer: Designer, layout: Layout) -> list[Alternative]:
-    """A transmitter may go wherever a panel may, and has the controller's power and no panels."""
+    """A transmitter may go wherever a panel may, and has the access point's power and no panels."""
     standing, bare = designer.standing, layout.rating.bare
     spots, power = _coverage(designer)
     levels = snr_db(designer.site, power)
@@ -41,7 +41,7 @@ def alternatives(designer: Designer, layout: Layout) -> list[Alternative]:
         spot = spots[merit(snr).argmax()]
         x, y, z = spot.tolist()
         site = with_mounts(designer.site, layout.site.ceiling.mounts[:1])
-        return designer.judge.bare(with_controller(site, (x, y, z))), (x, y, z)
+        return designer.judge.bare(with_access_point(site, (x, y, z))), (x, y, z)
 
     moved, (added, position) = best(levels), best(np.maximum(levels, today))
     return [

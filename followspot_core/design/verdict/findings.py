@@ -113,5 +113,5 @@ class Findings:
 def label(other: Alternative) -> str:
     if other.position is None:
         return "Bolting the same panels down"
-    what = "Moving the controller to" if other.kind == "moved" else "A second access point at"
+    what = "Moving the access point to" if other.kind == "moved" else "A second access point at"
     return "{} ({:g}, {:g}, {:g})".format(what, *other.position)

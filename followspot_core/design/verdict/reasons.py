@@ -55,7 +55,7 @@ def _hidden(designer: Designer, index: int) -> str:
         rays.passed.max(axis=1) > _SEEN for rays in (lines.incoming, lines.outgoing[index])
     )
     if not lit.any():
-        return "Obstacles hide the controller from every candidate mount."
+        return "Obstacles hide the access point from every candidate mount."
     if not seen.any():
         return "Obstacles hide it from every candidate mount."
     both = int((lit & seen).sum())
@@ -63,5 +63,5 @@ def _hidden(designer: Designer, index: int) -> str:
         return ""
     return (
         f"Of the {seen.sum():,} candidate mounts that see it, "
-        f"{f'only {both}' if both else 'none'} can also see the controller clearly."
+        f"{f'only {both}' if both else 'none'} can also see the access point clearly."
     )

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from followspot_core.arrays import Array, ComplexArray, FloatArray, IntArray
+from followspot_core.kinematics import Slides
 from followspot_core.learning.mounts import Sighting, mean_phasors
 from followspot_core.placement.objective import mean_power
 from followspot_core.planning.belief.estimate import ChannelEstimate, ModelFit, fit, unplaced_fit
@@ -56,7 +57,7 @@ class Belief:
         sightings: Callable[[], Sequence[Sighting]] | None = None,
     ) -> None:
         self._site, self._propagation, self._sightings = site, propagation, sightings
-        self._modelled = modelled_zones(site)
+        self._modelled, self._slides = modelled_zones(site), Slides(site)
         self._fits: WeakKeyDictionary[ChannelEstimate, ModelFit] = WeakKeyDictionary()
         self.tones = tones(site)
 
@@ -79,7 +80,7 @@ class Belief:
         )
         wideband, drawn = np.ones(len(own)), np.ones(len(own), bool)
         for rows, estimate in horizon.estimates:
-            slots = nearest_slots(self._site, offsets if len(offsets) == 1 else offsets[rows])
+            slots = self._slides.nearest_slots(offsets if len(offsets) == 1 else offsets[rows])
             now = Shadows(shadows.direct[rows], shadows.reflected[rows])
             self._correct(result, rows, estimate, slots, now, horizon.points[rows])
             wideband[rows], drawn[rows] = self.fit(estimate).wideband, False
@@ -150,14 +151,6 @@ class Belief:
         sizes, size = np.abs(estimate.reflected).max(axis=1), np.abs(estimate.direct).max()
         change = size * np.abs(direct - 1) + (np.abs(ratio - 1).max(axis=2) * sizes).sum(axis=1)
         result.disturbance[rows] = change / (size + sizes.sum() + 1e-300)
-
-
-def nearest_slots(site: Site, offsets: FloatArray) -> Array:
-    """(...) for `offsets` (..., 2)."""
-    counts, spacing = np.array(site.ceiling.slots), np.maximum(site.ceiling.spacing, 1e-9)
-    cells = np.clip(np.rint(offsets / spacing), 0, counts - 1).astype(np.int64)
-    slots: Array = cells[..., 0] + cells[..., 1] * counts[0]
-    return slots
 
 
 def _pick(table: Array, slots: Array) -> Array:

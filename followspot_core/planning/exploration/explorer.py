@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from followspot_core.arrays import IntArray
+from followspot_core.kinematics import travel_time
 from followspot_core.planning.exploration.learning import Learning
 from followspot_core.planning.exploration.stay import Stay
 from followspot_core.planning.exploration.trials import (
@@ -20,7 +21,6 @@ from followspot_core.planning.panels import Panels
 from followspot_core.planning.policy import FollowPolicy, needed_gains
 from followspot_core.planning.traffic import Snapshot
 from followspot_core.site import Site
-from followspot_core.stages.motion import travel_time
 
 _MOST_LEARNERS = 8  # whose gain is weighed in one choice; all that stand learn from it
 _RECONSIDER = 2.0  # seconds between choices while only the traffic changes

@@ -9,8 +9,8 @@ import numpy as np
 
 from followspot_core.arrays import FloatArray, IntArray
 from followspot_core.errors import InputError
+from followspot_core.kinematics import Slides
 from followspot_core.limits import MAX_LEVEL_DB
-from followspot_core.planning.belief.expected import nearest_slots
 from followspot_core.radio.measured.plausibility import ReadingsCheck
 from followspot_core.site import Site
 
@@ -30,8 +30,8 @@ class Stillness:
     """
 
     def __init__(self, site: Site) -> None:
-        self._site = site
-        self._offsets: FloatArray = np.full((site.ceiling.zone_count, 2), np.inf)
+        self._site, self._slides = site, Slides(site)
+        self._offsets: FloatArray = np.full(1, np.inf)
         self.slots: IntArray | None = None
         self.since = math.inf
         self.homing = False
@@ -39,8 +39,8 @@ class Stillness:
     def update(self, offsets: FloatArray, stuck: list[int], now: float) -> None:
         """A `stuck` panel counts as at its nearest slot: it stays put, so its error is learnt."""
         tolerance = _AT_A_SLOT * self._site.radio.wavelength
-        slots = nearest_slots(self._site, offsets)
-        astray = np.abs(offsets - self._site.ceiling.slot_offsets[slots]).max(axis=1)
+        slots = self._slides.nearest_slots(offsets)
+        astray = np.abs(offsets - self._slides.slots[slots]).max(axis=1)
         astray[stuck] = 0
         same = self.slots is not None and np.array_equal(slots, self.slots)
         if not same or np.abs(offsets - self._offsets).max() > tolerance / 2:

@@ -34,7 +34,7 @@ class Blockage:
     """A site's obstacles and map, with vehicles given at each call."""
 
     def __init__(self, site: Site) -> None:
-        self._controller = np.array(site.radio.controller, float)[None]
+        self._source = np.array(site.radio.source, float)[None]
         self._wavelength = site.radio.wavelength
         self._obstacles = site.obstacle_boxes[None]
         plan = site.floor_plan
@@ -57,7 +57,7 @@ class Blockage:
         self, points: FloatArray, panels: FloatArray, vehicles: FloatArray, most: int | None = None
     ) -> tuple[Array, Array, Array]:
         """The same, with the legs apart: direct, incoming (S or 1, M, L), outgoing (S, M, L)."""
-        ends, source = panels.reshape(len(panels), -1, 3), self._controller
+        ends, source = panels.reshape(len(panels), -1, 3), self._source
         with_source = np.concatenate([source[None].repeat(len(ends), axis=0), ends], axis=1)
         if most is None or vehicles.shape[1] <= most:
             both = self._past(points, with_source, vehicles)
@@ -77,16 +77,16 @@ class Blockage:
     def by_way_of(
         self, points: FloatArray, places: FloatArray, vehicles: FloatArray, most: int | None = None
     ) -> Array:
-        """(S, K) from the controller to `points` (S, 3), bouncing at `places` (S, K, 3).
+        """(S, K) from the access point to `points` (S, 3), bouncing at `places` (S, K, 3).
 
         Vehicles count after the bounce only.
         """
         if most is not None and vehicles.shape[1] > most:
             vehicles = _nearest(vehicles, points, most)
-        factors = transmission(self._controller, places, self._obstacles, self._wavelength)
+        factors = transmission(self._source, places, self._obstacles, self._wavelength)
         factors *= self._past(points, places, vehicles)
         if self._map:
-            starts = np.stack(np.broadcast_arrays(points[:, None], self._controller))
+            starts = np.stack(np.broadcast_arrays(points[:, None], self._source))
             factors *= self._map.transmission(starts, places).prod(axis=0)
         return factors
 
@@ -95,8 +95,8 @@ class Blockage:
         return transmission(starts, ends, boxes, self._wavelength)
 
     def _incoming(self, ends: FloatArray, vehicles: FloatArray, most: int | None) -> Array:
-        """From the controller up to the panels, where little changes from call to call."""
-        source = self._controller
+        """From the access point up to the panels, where little changes from call to call."""
+        source = self._source
         if not np.array_equal(ends, self._last_ends):
             self._last_ends = ends.copy()
             self._last_fixed = transmission(source, ends, self._obstacles, self._wavelength)

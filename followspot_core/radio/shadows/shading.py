@@ -18,20 +18,27 @@ _SPACED = (np.arange(_RAYS_A_SIDE) + 0.5) / _RAYS_A_SIDE - 0.5
 _RAYS = np.stack(np.meshgrid(_SPACED, _SPACED), axis=-1).reshape(-1, 2)
 
 
-def panel_shading(site: Site, ends: FloatArray, panels: FloatArray | None = None) -> Array:
+def panel_shading(
+    site: Site, ends: FloatArray, panels: FloatArray | None = None, axes: FloatArray | None = None
+) -> Array:
     """Amplitude factors (..., M), from 0 to 1, of the legs from each panel to `ends`.
 
     `ends` is (..., M or 1, 3). For a path that bounces, give its image source: the panel's place
     plus the path's direction there times its length. `panels` (..., M, 3) is where each leg
-    starts, by default at the centres. An even flat grid shades nothing, and costs nothing.
+    starts, by default at the centres, and `axes` (..., M, 3, 3) how the panels are turned, by
+    default as they rest. An even flat grid shades nothing, and costs nothing.
     """
     ceiling = site.ceiling
     centres, count = ceiling.centres, ceiling.zone_count
-    starts, ends = np.broadcast_arrays(centres if panels is None else panels, ends)
+    axes = ceiling.axes if axes is None else axes
+    starts, ends, _ = np.broadcast_arrays(centres if panels is None else panels, ends, axes[..., 0])
     result = np.ones(starts.shape[:-1], np.float32)
-    if not ceiling.mounts or count == 1:
+    if ceiling.flat or count == 1:
         return result
-    size, axes = site.panel_size, ceiling.axes
+    # For each set of M legs, the row of `axes` at which its panels begin.
+    firsts = np.arange(0, axes.size // 9, count).reshape(axes.shape[:-3])
+    sets = np.broadcast_to(firsts, result.shape[:-1]).ravel()
+    size, axes = site.panel_size, axes.reshape(-1, 3, 3)
     starts, ends, flat = starts.reshape(-1, 3), ends.reshape(-1, 3), result.reshape(-1)
     step = max(1, _PAIRS_AT_ONCE // count)
     for first in range(0, len(flat), step):
@@ -40,8 +47,9 @@ def panel_shading(site: Site, ends: FloatArray, panels: FloatArray | None = None
         leg += first
         leg, other = leg[leg % count != other], other[leg % count != other]
         if len(leg):
-            own = starts[leg], axes[leg % count]
-            passed = _passed(*own, ends[leg], centres[other], axes[other], size)
+            turned = sets[leg // count]
+            own = starts[leg], axes[turned + leg % count]
+            passed = _passed(*own, ends[leg], centres[other], axes[turned + other], size)
             # Ray by ray, so that two shadows on the same spot count once.
             shaded, runs = np.unique(leg, return_index=True)
             flat[shaded] = np.minimum.reduceat(passed, runs, axis=0).mean(axis=1)

@@ -10,7 +10,7 @@ import numpy as np
 from followspot_core.arrays import FloatArray
 from followspot_core.site import Site
 from followspot_core.site.ceiling import Ceiling, Mount
-from followspot_core.site.schema import Point3
+from followspot_core.site.schema import Point2, Point3
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,15 @@ class _BuiltCeiling(Ceiling):
     """Keeps each panel's first edge. Levelling it anew would spin a nearly flat panel at random."""
 
     edges: tuple[Point3, ...]
+    rests: tuple[Point2, ...]
 
     def __post_init__(self) -> None:
         """As for the site."""
+
+    @cached_property
+    def rest_aims(self) -> FloatArray:
+        """As drawn: a head reads the same angles, however askew its panel sits."""
+        return np.array(self.rests)
 
     @cached_property
     def axes(self) -> FloatArray:
@@ -43,10 +49,11 @@ def as_built(site: Site, seed: int) -> Site:
     world, ceiling, rng = site.world, site.ceiling, np.random.default_rng([seed, 3])
     if not (world.mount_error or world.aim_error or world.controller_error):
         return site
-    x, y, z = (site.radio.controller + world.controller_error * rng.normal(size=3)).tolist()
-    radio = dataclasses.replace(site.radio, controller=(x, y, z))
+    first, draws = rng.normal(size=(1, 3)), rng.normal(size=(ceiling.zone_count, 5))
+    drawn = np.array([each.position for each in site.radio.listed])
+    shifts = world.controller_error * np.vstack([first, rng.normal(size=(len(drawn) - 1, 3))])
+    radio = site.radio.moved(list(map(tuple, (drawn + shifts).tolist())))
     if world.mount_error or world.aim_error:
-        draws = rng.normal(size=(ceiling.zone_count, 5))
         ceiling = _displaced(
             ceiling, world.mount_error * draws[:, :3], world.aim_error * draws[:, 3:]
         )
@@ -61,10 +68,12 @@ def _displaced(ceiling: Ceiling, shifts: FloatArray, tilts: FloatArray) -> Ceili
     turn = Rotation.from_rotvec(np.einsum("me,mex->mx", tilts, ceiling.axes[:, :2]))
     edges, normals = (turn.apply(ceiling.axes[:, row].copy()).tolist() for row in (0, 2))
     positions = (ceiling.centres + shifts).tolist()
+    heads = [head or False for head in ceiling.heads]
     keys = {
         "zones": None,
         "pitch": ceiling.spacing,
-        "mounts": tuple(map(Mount, map(tuple, positions), map(tuple, normals))),
+        "mounts": tuple(map(Mount, map(tuple, positions), map(tuple, normals), heads)),
+        "rests": tuple(map(tuple, ceiling.rest_aims.tolist())),
         "edges": tuple(map(tuple, edges)),
     }
     return _BuiltCeiling(**_keys(ceiling) | keys)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from followspot_core.arrays import BoolArray, FloatArray, IntArray
+from followspot_core.kinematics import distance_covered, travel_time
 from followspot_core.simulation.hall.pose_reports import PoseReporter
 from followspot_core.site.schema import Point2
 from followspot_core.site.world_route import WorldRoute
-from followspot_core.stages.motion import distance_covered, travel_time
 from followspot_core.tracking.vehicle import Pose, Route
 
 _TURN_TIME = 1.5  # seconds in which it swings round to a new leg's heading

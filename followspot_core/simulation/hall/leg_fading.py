@@ -26,7 +26,7 @@ class LegFading:
         self, site: Site, rng: np.random.Generator, tones: FloatArray, delay_spread: float
     ) -> None:
         ceiling, shape = site.ceiling, (site.ceiling.zone_count, _WAVES)
-        self._wavelength, self._controller = site.radio.wavelength, np.array(site.radio.controller)
+        self._wavelength, self._source = site.radio.wavelength, np.array(site.radio.source)
         self._centres, self._normals = ceiling.centres, ceiling.axes[:, 2]
         edges, size = ceiling.axes[:, :2], np.array(site.panel_size)
         self._bundles = (rng.normal(size=(2, *shape, 2)) * _BEAM / size) @ edges
@@ -36,7 +36,7 @@ class LegFading:
         self._spectra = phasor(rng.random(delays.shape) - delays * tones)
 
     def before(self, points: FloatArray, panels: FloatArray) -> Array:
-        """Echoes from the controller, which the panel sends straight to `points` (S, 3)."""
+        """Echoes from the access point, which the panel sends straight to `points` (S, 3)."""
         away = points[:, None] - self._centres
         distance = np.linalg.norm(away, axis=2, keepdims=True) + 1e-9
         # The receiver's direction sets the phase of each spot on the panel.
@@ -44,8 +44,8 @@ class LegFading:
         return self._field(0, turns - distance / self._wavelength, away / distance, panels)
 
     def after(self, points: FloatArray, panels: FloatArray) -> Array:
-        """The controller's straight ray, which the panel sends off to echo round to `points`."""
-        away = self._controller - self._centres
+        """The access point's straight ray, which the panel sends off to echo round to `points`."""
+        away = self._source - self._centres
         towards = away / (np.linalg.norm(away, axis=1, keepdims=True) + 1e-9)
         turns = (points @ self._arriving.reshape(-1, 3).T).reshape(len(points), -1, _WAVES)
         return self._field(1, turns, towards[None], panels)

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from followspot_core.arrays import Array, FloatArray, IntArray
+from followspot_core.kinematics import Slides
 from followspot_core.radio import band
 from followspot_core.simulation.hall.as_built import as_built
 from followspot_core.simulation.hall.built_in import BuiltInChannel
@@ -37,7 +38,7 @@ class TrueChannel:
     def __init__(self, built: Site, channels: Sequence[Channel]) -> None:
         self._channels, self.tones = channels, band.tones(built)
         self._changes = np.array([change.time for change in built.world.changes])
-        self._slots = built.ceiling.slot_positions[None]
+        self._slots, self._slides = built.ceiling.slot_positions[None], Slides(built)
 
     @classmethod
     def built_in(cls, site: Site, seed: int) -> "TrueChannel":
@@ -71,8 +72,7 @@ class TrueChannel:
         for channel, rows in self._batches(scenes, self._slots.shape[1]):
             panels = self._slots[:, :, :1]
             if offsets is not None:
-                panels = panels.repeat(len(points[rows]), axis=0)
-                panels[:, :, 0, :2] += offsets[rows]
+                panels = self._slides.positions(offsets[rows, :, None])
             direct, reflected = channel.gains(points[rows], panels, boxes[rows])
             heard[rows] = direct if offsets is None else direct + reflected.sum(axis=(2, 3))
         return heard

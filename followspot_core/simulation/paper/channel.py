@@ -17,7 +17,7 @@ CSI_ERROR_VARIANCE = 1e-10
 
 @dataclass(frozen=True)
 class Setup:
-    """The paper's defaults. It leaves open where the controller stands: ours is in a corner."""
+    """The paper's defaults. It leaves open where the access point stands: ours is in a corner."""
 
     zones: tuple[int, int] = (6, 5)
     slots: tuple[int, int] = (3, 2)
@@ -26,14 +26,14 @@ class Setup:
     line_of_sight: bool = True
     imperfect_csi: bool = False
     phase_shifters: bool = False
-    controller: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    access_point: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
 
 def draw_channel(setup: Setup, rng: np.random.Generator) -> tuple[ComplexArray, ComplexArray]:
     """`direct` (U,) and `reflected` (U, M, L) for receivers drawn uniformly on the floor."""
     ceiling = Ceiling(size=(100.0, 20.0), height=5.0, zones=setup.zones, slots=setup.slots)
     receivers = rng.uniform(size=(setup.receivers, 3)) * (*ceiling.size, 0.0)
-    distance = np.linalg.norm(receivers - setup.controller, axis=1)
+    distance = np.linalg.norm(receivers - setup.access_point, axis=1)
     if setup.line_of_sight:
         direct = rician(distance, rng)
     else:
@@ -45,7 +45,7 @@ def draw_channel(setup: Setup, rng: np.random.Generator) -> tuple[ComplexArray, 
         distances = np.sqrt((x + along[:, None]) ** 2 + z**2 + (y + across) ** 2)
         return rician(distances.reshape(*distances.shape[:2], -1), rng)
 
-    incident = to_atoms(np.array(setup.controller))
+    incident = to_atoms(np.array(setup.access_point))
     reflected = []
     for receiver, own_direct in zip(receivers, direct, strict=True):
         atoms = incident * to_atoms(receiver)

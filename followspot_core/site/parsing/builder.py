@@ -45,8 +45,10 @@ class Builder:
         try:
             if not node.tag.startswith("tag:yaml.org,2002:") or "python/" in node.tag:
                 raise Invalid(f"the YAML tag {scalars.quote(node.tag)} is not supported")
-            if origin in (typing.Union, types.UnionType):  # only ever `X | None`
-                return self._value(arguments[0], node, path, bounds)
+            if origin in (typing.Union, types.UnionType):
+                # `X | None`, or a section or list that a single value may stand for.
+                single = isinstance(node, yaml.ScalarNode) and arguments[1] is not type(None)
+                return self._value(arguments[single], node, path, bounds)
             if dataclasses.is_dataclass(kind):
                 return self._section(kind, node, path)
             if origin is tuple:
