@@ -69,6 +69,13 @@ def _to_policies(_context: click.Context, _option: click.Parameter, text: str | 
     help=f"Those to run, of {','.join(POLICIES)}. [default: all]",
 )
 @click.option(
+    "--tuning-laps",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Tune static on the true channel of N laps before the run. [default: --laps less one]",
+)
+@click.option("--stops-only", is_flag=True, help="Choose static for standing receivers alone.")
+@click.option(
     "--surveyed",
     is_flag=True,
     help="Survey every stop and machine first, from simulated soundings.",
@@ -92,6 +99,8 @@ def command(
     duration: float | None,
     laps: int,
     policies: list[str],
+    tuning_laps: int | None,
+    stops_only: bool,
     surveyed: bool,
     traced: bool,
     as_json: bool,
@@ -122,6 +131,8 @@ def command(
                 laps=laps,
                 policies=policies,
                 traced=traced,
+                stops_only=stops_only,
+                tuning_laps=tuning_laps,
                 progress=titled,
             )
         except InputError as error:
@@ -156,6 +167,8 @@ def _as_json(
         "version": _JSON_VERSION,
         "model": first.site.radio.model,
         "traced": first.traced,
+        "tuning_laps": first.tuning_laps,
+        "stops_only": first.stops_only,
         "seed": first.seed,
         "seeds": list(range(first.seed, first.seed + len(overall))),
         "duration_s": round(len(first.times) * STEP, 3),

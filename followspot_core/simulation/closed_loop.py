@@ -31,13 +31,16 @@ def simulate(
     traced: bool = False,
     hindsight: bool = False,
     stops_only: bool = False,
+    tuning_laps: int | None = None,
     soundings: int | None = None,
     progress: Progress = lambda _title, _steps: nullcontext(lambda: None),
 ) -> Run:
     """Score `policies` over `laps` of `duration` seconds, by default that of the longest route.
 
     `traced` takes the truth from the ray tracer. The policies still go by `radio.model`.
-    `hindsight` lets `static` know the true channel of the lap to come, which no installer could.
+    `static` is one placement for all laps. It knows the true channel of `tuning_laps` laps before
+    the run: by default one fewer than `laps`, which is as many as `follow` has behind its last.
+    `hindsight` lets it know the true channel of the laps to come, which no installer could.
     `stops_only` makes it the best placement for standing receivers, whatever driving ones lose.
     `soundings` is the length of each simulated survey.
     """
@@ -46,12 +49,15 @@ def simulate(
         raise InputError(f"policy {min(unknown)!r} is unknown; choose from {', '.join(POLICIES)}")
     world = World(site, seed)
     moments = _moments(world, duration, laps)
+    tuning = laps - 1 if tuning_laps is None else tuning_laps
+    if not 0 <= tuning <= _MOST_SAMPLES:
+        raise InputError(f"there must be 0 to {_MOST_SAMPLES:,} tuning laps, not {tuning}")
     if traced:
         world = traced_world(world, seed, ticks(laps * moments), progress)
     play = Policies(world, seed, moments, laps)
     runs: dict[str, Callable[[], Iterator[Trace]]] = {
         "none": play.none,
-        "static": lambda: play.static(hindsight, stops_only),
+        "static": lambda: play.static(hindsight, stops_only, tuning),
         "reactive": play.reactive,
         "follow": lambda: play.follow(simulated_surveys(world, seed, soundings)),
         "ideal": play.ideal,
@@ -87,6 +93,8 @@ def simulate(
             for number, rows in enumerate(play.laps)
         ),
         traced=traced,
+        tuning_laps=tuning,
+        stops_only=stops_only,
     )
 
 

@@ -43,16 +43,14 @@ class Policies:
     def none(self) -> Iterator[Trace]:
         return (Trace(None, self._snr(lap, None), 0.0, 0) for lap in self.laps)
 
-    def static(self, hindsight: bool, stops_only: bool) -> Iterator[Trace]:
+    def static(self, hindsight: bool, stops_only: bool, tuning_laps: int) -> Iterator[Trace]:
+        world, times = self._world, self.times[self.scored]
+        slots = static_slots(
+            world, times, self._seed, hindsight, tuning_laps=tuning_laps, stops_only=stops_only
+        )
+        held = self._site.ceiling.slot_offsets[slots]
         for lap in self.laps:
-            times = self.times[lap]
-            # A lap's score begins during its first stop, which must not count as an earlier one.
-            past = (lap.start - self.scored.start) * STEP
-            slots = static_slots(
-                self._world, times, self._seed, hindsight, past=past, stops_only=stops_only
-            )
-            held = self._site.ceiling.slot_offsets[slots]
-            offsets = np.broadcast_to(held, (len(times), *held.shape))
+            offsets = np.broadcast_to(held, (lap.stop - lap.start, *held.shape))
             yield Trace(offsets, self._snr(lap, offsets), 0.0, 0)
 
     def ideal(self) -> Iterator[Trace]:

@@ -10,7 +10,7 @@ from followspot_core.site import Site, Vehicle
 
 POLICIES = {
     "none": "no panels",
-    "static": "the best single placement for the whole route",
+    "static": "one placement, chosen before the run",
     "reactive": "re-solves at each pose",
     "follow": "the planner",
     "ideal": "knows the true channel and moves at once",
@@ -85,3 +85,5 @@ class Run:
     table: Mapping[str, Score]
     laps: tuple[Mapping[str, Score], ...] = ()
     traced: bool = False
+    tuning_laps: int = 0  # before the run, of which `static` knew the true channel
+    stops_only: bool = False  # whether `static` was chosen for standing receivers alone

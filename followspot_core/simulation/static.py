@@ -1,4 +1,4 @@
-"""The `static` policy: the best placement that is held for a whole lap, and what it may know."""
+"""The `static` policy: one placement, chosen before the run and held throughout."""
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def static_slots(
     hindsight: bool = False,
     kicks: int = _KICKS,
     *,
-    past: float = 0.0,
+    tuning_laps: int = 0,
     stops_only: bool = False,
 ) -> IntArray:
     """The best single placement (M,) for all `times`, by iterated local search.
@@ -42,7 +42,8 @@ def static_slots(
     Best means the least outage where SNRs are required, and else the highest mean in dB; with
     `stops_only`, of the receivers that stand. It knows every route and its timing in advance, how
     large the pose error is, as much of the channel as CSI and surveys tell `follow`, and the true
-    channel of the first `past` seconds. With `hindsight` it knows the true channel of `times`.
+    channel of so many `tuning_laps`, which are driven before the run. With `hindsight` it knows the
+    true channel of `times` instead.
     """
     shape = world.site.ceiling.zone_count, world.site.ceiling.slot_count
     if stops_only and (standing := world.stopped(times).any(axis=1)).any():
@@ -53,7 +54,7 @@ def static_slots(
         direct, reflected = true_tables(world, world.true_poses(times), times)
         unknown = np.zeros(direct.shape[:2])
     else:
-        direct, reflected, unknown = _known_tables(world, times, past, rng)
+        direct, reflected, unknown = _known_tables(world, times, tuning_laps, rng)
     needed = np.tile(needed_gains(world.site, required_snrs(world)), len(times))
     weights = np.full(unknown.size, 10 / unknown.size)
     if stops_only and standing.any():
@@ -77,28 +78,23 @@ def static_slots(
 
 
 def _known_tables(
-    world: World, times: FloatArray, past: float, rng: np.random.Generator
+    world: World, times: FloatArray, tuning_laps: int, rng: np.random.Generator
 ) -> tuple[Array, Array, Array]:
     """What could be known of `times` beforehand, as `model_tables` gives it."""
-    site, poses = world.site, world.typical_poses(times, rng)
-    seen = np.full((len(times), len(world.receivers)), past > 0)
-    for index, (name, itinerary) in enumerate(world.itineraries.items() if past else ()):
-        # The same place on its route, but on one of the rounds that it has made.
-        within = times % itinerary.period
-        rounds = np.ceil((past - within) / itinerary.period - 1e-9)
-        earlier = within + np.floor(rng.random(len(times)) * rounds) * itinerary.period
-        poses[rounds > 0, index] = itinerary.true_poses(earlier)[rounds > 0]
-        if name in world.receivers:
-            seen[:, world.receivers.index(name)] = rounds > 0
+    poses = world.typical_poses(times, rng)
+    if tuning_laps:
+        # The lap just before the run is left out, since it ends at the run's first stop.
+        before = rng.integers(2, 2 + tuning_laps, len(times))
+        for index, itinerary in enumerate(world.itineraries.values()):
+            earlier = times % itinerary.period - before * itinerary.period
+            poses[:, index] = itinerary.true_poses(earlier)
+        direct, reflected = true_tables(world, poses, BEFORE_THE_RUN)
+        return direct, reflected, np.zeros(direct.shape[:2])
     direct, reflected, unknown = model_tables(world, poses)
     for u in range(len(world.receivers)):
-        # When it last learnt each moment's channel, which decides the scene that it knows.
-        learnt = np.where(_surveyed(world, u, times, poses), BEFORE_THE_RUN, np.nan)
-        learnt[seen[:, u]] = np.nextafter(past, 0)
-        if u < len(site.receivers) and site.world.live_csi:
-            learnt = times
-        if (known := ~np.isnan(learnt)).any():
-            direct[known, u], reflected[known, u] = world.tables(u, poses[known], learnt[known])
+        live = u < len(world.site.receivers) and world.site.world.live_csi
+        if (known := _surveyed(world, u, times, poses) | live).any():
+            direct[known, u], reflected[known, u] = world.tables(u, poses[known], BEFORE_THE_RUN)
             unknown[known, u] = 0
     return direct, reflected, unknown
 

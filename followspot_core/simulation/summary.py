@@ -76,8 +76,11 @@ def notes(run: Run, seeds: int = 1) -> list[str]:
     lines = [f"Outage is time below {limit}. {chance}"]
     if len(run.receivers) > 1 and "ideal" in run.table:
         lines.append("With several receivers, ideal weighs their needs, so its mean is no bound.")
-    if len(run.laps) > 1 and "static" in run.table:
-        lines.append("On each lap, static knows the true channel of the laps before.")
+    if "static" in run.table and (len(run.laps) > 1 or run.tuning_laps or run.stops_only):
+        laps = f"{run.tuning_laps} lap{'' if run.tuning_laps == 1 else 's'}"
+        source = f"the true channel of {laps}" if run.tuning_laps else "the drawing and any CSI"
+        purpose = " for the stops alone" if run.stops_only else ""
+        lines.append(f"Static is one placement, chosen before the run{purpose}, from {source}.")
     unreached = [
         policy
         for policy, trace in run.traces.items()

@@ -7,9 +7,10 @@ from command_line import followspot
 from small_sites import BENCH, HALL, changed, rerouted
 
 from followspot_core.simulation.closed_loop import simulate
+from followspot_core.simulation.hall.world import World
 from followspot_core.simulation.intervals import MeanInterval
 from followspot_core.simulation.result import Score
-from followspot_core.simulation.summary import comparison
+from followspot_core.simulation.summary import comparison, notes
 from followspot_core.site import Obstacle
 from followspot_core.site.world import Change
 
@@ -28,34 +29,64 @@ def test_laps_are_one_run_cut_into_parts():
         assert laps.laps[1][policy].p5_snr_db == pytest.approx(middle, abs=1e-3)
 
 
-def test_static_learns_the_hall_as_built_from_earlier_laps():
+def static(site, **options):
+    return simulate(site, policies=["static"], **options)
+
+
+def test_static_learns_the_hall_as_built_from_its_tuning_laps():
     site = rerouted(ASKEW, pose_error=0.0)
-    honest, knowing = (
-        [lap["static"].stopped_snr_db for lap in run.laps]
-        for run in (simulate(site, laps=2, policies=["static"], hindsight=h) for h in (False, True))
+    drawn, tuned, knowing = (
+        static(site, **options).table["static"].stopped_snr_db
+        for options in ({}, {"tuning_laps": 1}, {"hindsight": True})
     )
-    assert honest[0] < knowing[0] - 2
-    assert honest[1] == pytest.approx(knowing[1], abs=0.2)
+    assert drawn < knowing - 2
+    assert tuned == pytest.approx(knowing, abs=0.2)
 
 
-def test_static_does_not_know_where_the_vehicle_will_stop():
-    site = rerouted(ASKEW, pose_error=0.1)
-    honest, knowing = (
-        simulate(site, laps=3, policies=["static"], hindsight=h).laps[1:] for h in (False, True)
+def test_static_is_one_placement_for_all_laps():
+    run = static(rerouted(ASKEW, docking_error=0.1), laps=3)
+    assert run.tuning_laps == 2
+    assert not np.ptp(run.traces["static"].offsets, axis=0).any()
+
+
+def test_static_is_tuned_on_no_visit_that_it_is_scored_on(monkeypatch):
+    site, asked, tables = rerouted(ASKEW, docking_error=0.1, pose_error=0.0), [], World.tables
+
+    def spy(world, receiver, poses, times):
+        asked.append(poses[:, 0, :2])
+        return tables(world, receiver, poses, times)
+
+    monkeypatch.setattr(World, "tables", spy)
+    run = static(site, laps=3, stops_only=True)
+    tuned, scored = (
+        np.unique(points.round(6), axis=0)
+        for points in (np.concatenate(asked), run.poses[run.stopped[:, 0], 0, :2])
     )
-    pairs = zip(honest, knowing, strict=True)
-    assert sum(k["static"].stopped_snr_db - h["static"].stopped_snr_db for h, k in pairs) > 2
+    assert len(tuned) == 4  # two stops, on two laps
+    assert np.linalg.norm(tuned[:, None] - scored, axis=2).min() > 1e-4
 
 
-def test_static_knows_of_a_change_from_the_next_lap_on():
-    site = changed(changed(BENCH, "radio", direct_path="clear"), "world", live_csi=False)
+@pytest.mark.parametrize("live_csi", [False, True])
+def test_static_knows_of_no_change_during_the_run(live_csi):
+    site = changed(changed(BENCH, "radio", direct_path="clear"), "world", live_csi=live_csi)
     middle = np.add(site.radio.controller, site.receivers[0].position)[:2] / 2
     rack = Obstacle("rack", tuple(middle), (2.0, 2.0, site.ceiling.height - 0.2))
-    filled = changed(site, "world", changes=(Change(14, add=(rack,)),))
-    still, changing = (simulate(s, laps=3, policies=["static", "ideal"]) for s in (site, filled))
-    assert np.array_equal(*(run.traces["static"].offsets[:200] for run in (still, changing)))
-    behind = [lap["ideal"].stopped_snr_db - lap["static"].stopped_snr_db for lap in changing.laps]
-    assert behind[2] < 0.05 < behind[1]
+    filled = changed(site, "world", changes=(Change(4, add=(rack,)),))
+    still, changing, knowing = (
+        static(s, laps=2 - live_csi, hindsight=h).traces["static"].offsets
+        for s, h in ((site, False), (filled, False), (filled, True))
+    )
+    assert np.array_equal(still, changing)
+    assert not np.array_equal(still, knowing)
+
+
+def test_the_command_prints_the_tuned_static_for_stops():
+    flags = "--site", "hall", "--duration", 30, "--policies", "static", "--json"
+    result = json.loads(followspot("simulate", *flags, "--tuning-laps", 2, "--stops-only").stdout)
+    run = static(HALL, duration=30, tuning_laps=2, stops_only=True)
+    assert (result["tuning_laps"], result["stops_only"]) == (2, True)
+    assert result["policies"]["static"] == pytest.approx(dataclasses.asdict(run.table["static"]))
+    assert "for the stops alone, from the true channel of 2 laps" in " ".join(notes(run))
 
 
 def test_a_static_for_stops_alone_trades_driving_for_them():
@@ -77,9 +108,9 @@ def test_the_interval_is_students():
 
 def test_moving_is_called_futile_only_when_the_seeds_agree():
     def verdict(*leads):
-        static = Score(20.0, None, 15.0, 0.0, 0.0, 0.0, 0)
-        follows = [dataclasses.replace(static, stopped_snr_db=20 + lead) for lead in leads]
-        return comparison([{"static": static, "follow": follow} for follow in follows])
+        held = Score(20.0, None, 15.0, 0.0, 0.0, 0.0, 0)
+        follows = [dataclasses.replace(held, stopped_snr_db=20 + lead) for lead in leads]
+        return comparison([{"static": held, "follow": follow} for follow in follows])
 
     assert "adds little" in verdict(0.2, 0.3, 0.4)
     assert "loses signal" in verdict(-2.4, -2.5, -2.6)
