@@ -11,6 +11,7 @@ from followspot_core.learning.evidence import Visit
 from followspot_core.learning.mounts import Sighting
 from followspot_core.learning.posterior import DOCKING_ERROR, Posterior
 from followspot_core.learning.prior import Prior, modelled_prior
+from followspot_core.learning.streams import planner_stream
 from followspot_core.radio.propagation import Propagation
 from followspot_core.site import Site
 from followspot_core.site.schema import Point3
@@ -95,7 +96,7 @@ class Places:
         self, site: Site, propagation: Propagation, seed: int, records: Sequence[Record] = ()
     ) -> None:
         self._site, self._propagation = site, propagation
-        self._rng = np.random.default_rng([seed, 3])
+        self._rng = planner_stream(seed, "places")
         self.capacity = capacity(site)
         self._places = [self._revive(record) for record in records[-self.capacity :]]
 

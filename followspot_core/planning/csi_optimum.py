@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from followspot_core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from followspot_core.learning.streams import planner_stream
 from followspot_core.placement import place
 
 _EFFORT = 4.0
@@ -22,7 +23,7 @@ class CsiOptimum:
     """Solves, but does not chase measurement noise from one near-equal optimum to the next."""
 
     def __init__(self, seed: int) -> None:
-        self._seed = seed
+        self._seed = int(planner_stream(seed, "search").integers(2**63))
         self._solved: ComplexArray | None = None
 
     def goal(

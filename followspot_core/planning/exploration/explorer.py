@@ -7,6 +7,7 @@ import numpy as np
 
 from followspot_core.arrays import IntArray
 from followspot_core.kinematics import travel_time
+from followspot_core.learning.streams import planner_stream
 from followspot_core.planning.exploration.learning import Learning
 from followspot_core.planning.exploration.stay import Stay
 from followspot_core.planning.exploration.trials import (
@@ -37,7 +38,7 @@ class Explorer:
     ) -> None:
         self._site, self._policy, self._panels = site, policy, panels
         self._learning = learning
-        self._rng = np.random.default_rng([seed, 4])
+        self._rng = planner_stream(seed, "trials")
         steps = site.ceiling.slot_offsets[:, None] - site.ceiling.slot_offsets
         shape = site.ceiling.zone_count, *steps.shape[:2]
         self._distances = np.broadcast_to(np.hypot(steps[..., 0], steps[..., 1]), shape)

@@ -12,6 +12,7 @@ from followspot_core.arrays import FloatArray
 from followspot_core.learning.evidence import Visit
 from followspot_core.learning.places import Place, Places
 from followspot_core.learning.prior import surveyed_prior
+from followspot_core.learning.streams import planner_stream
 from followspot_core.planning.belief.estimate import ChannelEstimate
 from followspot_core.planning.belief.expected import Belief
 from followspot_core.planning.exploration.listening import Listener, Stillness
@@ -112,7 +113,8 @@ class Learning:
         cached = self._estimates.get(name)
         if cached is None or cached[0] is not chains.state or cached[1] != (visit, point):
             # The same numbers each time, so that asking twice moves no panel.
-            coming = chains.revisited(visit, np.random.default_rng(0), 2) if visit else chains
+            rng = planner_stream(0, "next visit")
+            coming = chains.revisited(visit, rng, 2) if visit else chains
             direct, table, direct_variance, variance = coming.draws.moments()
             unit = chains.prior.unit
             if len(direct) not in (1, len(self._belief.tones)):  # learnt with other tones
