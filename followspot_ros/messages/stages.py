@@ -1,20 +1,27 @@
-"""The `targets` and `joint_states` messages, both ways."""
+"""The `targets`, `aims` and `joint_states` messages, both ways."""
 
 import array
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+from builtin_interfaces.msg import Duration
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Int32MultiArray, MultiArrayDimension
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from followspot_core.errors import InputError
 from followspot_core.site import Site
+from followspot_core.stages.trajectory import JOINTS, Trajectory
 
 Offsets = dict[int, tuple[float, float]]
+Aims = dict[int, tuple[float, float]]
 
-_JOINT = re.compile(r"zone_(\d{1,9})_([xy])")
+_JOINT = re.compile(r"zone_(\d{1,9})_(x|y|pan|tilt)")
+_SLIDE = ("x", "y")
+_MOST_POINTS = 1000
 _SITE_LABEL = "zones of site "
 
 
@@ -36,23 +43,82 @@ def slots_from_message(site: Site, message: Any) -> tuple[int, ...]:
     return tuple(message.data)
 
 
-def joint_state_message(offsets: Mapping[int, tuple[float, float]], stamp: Any) -> Any:
-    message = JointState(name=[f"zone_{zone}_{axis}" for zone in offsets for axis in "xy"])
+def aims_message(trajectory: Trajectory, start: float) -> Any:
+    """`start` is in seconds on the ROS clock, or 0 for the moment when it arrives."""
+    message = JointTrajectory(joint_names=_joint_names(trajectory.zones, JOINTS))
+    message.header.stamp.sec, message.header.stamp.nanosec = divmod(round(start * 1e9), 10**9)
+    for time, aims in zip(trajectory.times.tolist(), trajectory.aims, strict=True):
+        sec, nanosec = divmod(round(time * 1e9), 10**9)
+        point = JointTrajectoryPoint(time_from_start=Duration(sec=sec, nanosec=nanosec))
+        point.positions = array.array("d", aims.ravel().tolist())
+        message.points.append(point)
+    return message
+
+
+def trajectory_from_message(message: Any, now: float) -> tuple[Trajectory, float]:
+    """The trajectory, and the seconds from `now` to its start. It may name no head at all."""
+    names, points = message.joint_names, message.points
+    columns: dict[int, dict[str, int]] = {}
+    for column, name in enumerate(names):
+        if not (match := _JOINT.fullmatch(name)) or match[2] not in JOINTS:
+            raise InputError(f"{name[:40]!r} is not a head's joint, such as zone_0_pan")
+        if columns.setdefault(int(match[1]), {}).setdefault(match[2], column) != column:
+            raise InputError(f"it names {name} twice")
+    for zone, joints in columns.items():
+        if len(joints) < len(JOINTS):
+            raise InputError(f"it names only one of zone_{zone}_pan and zone_{zone}_tilt")
+    if names and not 0 < len(points) <= _MOST_POINTS:
+        raise InputError(f"it has {len(points):,} points; give 1 to {_MOST_POINTS:,}")
+    for index, point in enumerate(points):
+        if (count := len(point.positions)) != len(names):
+            raise InputError(f"point {index} has {count} positions for {len(names)} joints")
+    if points and any(not abs(speed) < 1e-6 for speed in points[-1].velocities):
+        raise InputError("it does not end at rest: its last point has a velocity")
+    order = [joints[name] for joints in columns.values() for name in JOINTS]
+    table = np.array([point.positions for point in points], float).reshape(len(points), len(names))
+    aims = table[:, order].reshape(len(points), len(columns), 2)
+    times = np.array([_seconds(point.time_from_start) for point in points], float)
+    start = _seconds(message.header.stamp)
+    return Trajectory(tuple(columns), times, aims), start - now if start else 0.0
+
+
+def joint_state_message(offsets: Offsets, stamp: Any, aims: Aims | None = None) -> Any:
+    aims = aims or {}
+    message = JointState(name=_joint_names(offsets, _SLIDE) + _joint_names(aims, JOINTS))
     message.header.stamp = stamp
-    message.position = array.array("d", [value for xy in offsets.values() for value in xy])
+    pairs = (*offsets.values(), *aims.values())
+    message.position = array.array("d", [value for pair in pairs for value in pair])
     return message
 
 
 def offsets_from_message(site: Site, message: Any) -> Offsets:
     """Metres from slot 0, by zone. Joints that are not a stage's are ignored."""
+    return _joint_pairs(site, message, _SLIDE)
+
+
+def aims_from_message(site: Site, message: Any) -> Aims:
+    """Pan and tilt at the time of a `joint_states` message's stamp, by zone."""
+    return _joint_pairs(site, message, JOINTS)
+
+
+def _joint_pairs(site: Site, message: Any, joints: tuple[str, str]) -> Offsets:
     if len(message.name) != len(message.position):
         raise InputError(f"it has {len(message.name)} names and {len(message.position)} positions")
-    axes: dict[str, dict[int, float]] = {"x": {}, "y": {}}
+    found: dict[str, dict[int, float]] = {joint: {} for joint in joints}
     for name, position in zip(message.name, message.position, strict=True):
-        if match := _JOINT.fullmatch(name):
+        if (match := _JOINT.fullmatch(name)) and match[2] in found:
             if int(match[1]) >= site.ceiling.zone_count:
                 raise InputError(f"the site has no joint {name!r}")
             if not math.isfinite(position):
                 raise InputError(f"the joint {name!r} is not finite")
-            axes[match[2]][int(match[1])] = position
-    return {zone: (x, axes["y"][zone]) for zone, x in axes["x"].items() if zone in axes["y"]}
+            found[match[2]][int(match[1])] = position
+    first, second = found.values()
+    return {zone: (value, second[zone]) for zone, value in first.items() if zone in second}
+
+
+def _joint_names(zones: Iterable[int], joints: tuple[str, str]) -> list[str]:
+    return [f"zone_{zone}_{joint}" for zone in zones for joint in joints]
+
+
+def _seconds(time: Any) -> float:
+    return float(time.sec + time.nanosec / 1e9)
