@@ -9,7 +9,7 @@ import pytest
 from followspot_core.stages.grbl.emulator import GrblEmulator
 
 DATA = Path(__file__).parents[1] / "data"
-RAW = re.compile(r"\s*([\d.]+) (b'.*?') -> (b['\"].*['\"])")
+RAW = re.compile(r"\s*([\d.]+) (b'.*?') -> (b['\"].*['\"])(?: \[(\d+)ms\])?")
 LINE = re.compile(r"\s+('.*?') -> (b['\"].*['\"]) ([\d.]+)s")
 SETTLED = re.compile(r"\s+settled [\d.]+s (b'.*')")
 # Where a move was cut short, the position depends on the recording machine's timing.
@@ -25,8 +25,9 @@ def exchanges(recording):
         elif line.isdigit():
             length = int(line)  # the next line was printed cut short
         elif match := RAW.match(line):
-            sent, answer = map(ast.literal_eval, match.groups()[1:])
-            yield section, float(match[1]), sent, 0.0, answer
+            sent, answer = map(ast.literal_eval, match.groups()[1:3])
+            waited = sent.startswith(b"\x85$J") and match[4]  # for the cancelled jog to stop
+            yield section, float(match[1]), sent, int(waited or 0) / 1000, answer
         elif match := LINE.match(line):
             sent, answer = map(ast.literal_eval, match.groups()[:2])
             yield section, None, sent.ljust(length, "0").encode() + b"\n", float(match[3]), answer

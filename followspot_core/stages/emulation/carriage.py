@@ -2,7 +2,7 @@
 
 import math
 
-Vector = tuple[float, ...]
+from followspot_core.stages.lookahead import Block, Ramp, Vector, plan_block, plan_ramps
 
 
 class Carriage:
@@ -10,57 +10,66 @@ class Carriage:
 
     def __init__(self, position: Vector) -> None:
         self.position = position
-        self.moving = self.jammed = False
-        self._start = self._goal = position
-        self._profile = (0.0, 1.0, 1.0)  # distance, peak speed, acceleration
-        self._began = self._ends = self._now = 0.0
-        self._braking: tuple[float, float] | None = None  # from this distance, at this speed
+        self.blocks: list[Block] = []
+        self.jammed = self.braking = False
+        self.speed = 0.0
+        self._covered = self._now = 0.0  # along the first block
+
+    @property
+    def moving(self) -> bool:
+        return bool(self.blocks)
 
     @property
     def distance_left(self) -> float:
-        return math.dist(self.position, self._goal) if self.moving else 0.0
+        return sum(block.length for block in self.blocks) - self._covered
 
-    def go(self, goal: Vector, speed: float, acceleration: float, now: float) -> None:
-        self.advance(now)
-        self._start, self._goal, self._braking = self.position, goal, None
-        distance = math.dist(self.position, goal)
-        peak = min(speed, math.sqrt(distance * acceleration))  # short moves never reach `speed`
-        self._profile, self.moving = (distance, peak, acceleration), distance > 0
-        self._began = now
-        self._ends = now + (distance / peak + peak / acceleration if self.moving else 0.0)
+    def go(self, goal: Vector, speed: float, accelerations: Vector, now: float) -> None:
+        """Set off from rest."""
+        self.halt(now)
+        if goal != self.position:
+            self.blocks.append(plan_block(self.position, goal, speed, accelerations))
+
+    def go_on(self, goal: Vector, speed: float, accelerations: Vector) -> None:
+        """While moving: pass through the last goal to this one, as fast as the corner allows."""
+        if goal != (last := self.blocks[-1]).end:
+            self.blocks.append(plan_block(last.end, goal, speed, accelerations, last))
 
     def brake(self, now: float) -> None:
         """Slow down to a stop along the way."""
         self.advance(now)
-        if self.moving and not self._braking:
-            _, top, acceleration = self._profile
-            speed = min(top, acceleration * min(now - self._began, self._ends - now))
-            self._braking = (math.dist(self._start, self.position), speed)
-            self._began, self._ends = now, now + speed / acceleration
-            self.moving = not self.jammed
+        self.braking = self.moving
+        if self.jammed:
+            self._stand()
 
     def halt(self, now: float) -> None:
         """Stop dead, as on a reset."""
         self.advance(now)
-        self.moving = False
+        self._stand()
 
     def advance(self, now: float) -> None:
-        passed, self._now = now - self._now, now
-        if not self.moving or not passed:
+        left, self._now = now - self._now, now
+        if not self.blocks or self.jammed or left <= 0:
             return
-        if self.jammed:
-            self._began, self._ends = self._began + passed, self._ends + passed
-            return
-        self.moving = now < self._ends
-        distance, peak, acceleration = self._profile
-        elapsed = min(now, self._ends) - self._began
-        if self._braking:
-            covered = self._braking[0] + (self._braking[1] - acceleration * elapsed / 2) * elapsed
-        elif self.moving:  # as `motion.distance_covered`, without NumPy's cost on single numbers
-            rising, braking = min(elapsed, peak / acceleration), max(elapsed - distance / peak, 0.0)
-            covered = (rising**2 - braking**2) * acceleration / 2 + peak * (elapsed - rising)
-        else:
-            covered = distance
-        share = min(1.0, covered / distance)
-        pairs = zip(self._start, self._goal, strict=True)
-        self.position = tuple(b if share == 1 else a + (b - a) * share for a, b in pairs)
+        for ramp in plan_ramps(self.blocks, self._covered, self.speed):
+            block, stops_within = self.blocks[0], False
+            if self.braking:
+                ramp, stops_within = self._braking_ramp(block)
+            if ramp.seconds > left or stops_within:
+                covered, self.speed = ramp.after(min(left, ramp.seconds))
+                self._covered += covered
+                self.position = block.point(self._covered)
+                if ramp.seconds > left:
+                    return
+                break
+            left -= ramp.seconds
+            self.position, self.speed, self._covered = self.blocks.pop(0).end, ramp.exit, 0.0
+        self._stand()
+
+    def _braking_ramp(self, block: Block) -> tuple[Ramp, bool]:
+        spare = self.speed**2 - 2 * block.acceleration * (block.length - self._covered)
+        end = math.sqrt(max(spare, 0.0))
+        seconds = (self.speed - end) / block.acceleration
+        return Ramp(self.speed, self.speed, end, block.acceleration, seconds), spare < -1e-6
+
+    def _stand(self) -> None:
+        self.blocks, self.braking, self.speed, self._covered = [], False, 0.0, 0.0

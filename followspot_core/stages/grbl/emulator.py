@@ -1,11 +1,13 @@
-"""A Grbl, grblHAL or FluidNC controller on a two-axis stage, held to recordings of real ones."""
+"""A Grbl, grblHAL or FluidNC controller on a stage or a head, held to recordings of real ones."""
 
 import re
 
-from followspot_core.stages.emulation.carriage import Vector
 from followspot_core.stages.grbl.gcode import GcodeError, parse
+from followspot_core.stages.grbl.geometry import STEPS
 from followspot_core.stages.grbl.machine import Machine
+from followspot_core.stages.lookahead import Vector
 
+_LETTERS = "XYZABC"
 _FLUIDNC_STATES = {"Idle": 0, "Alarm": 1, "ConfigAlarm": 10, "Critical": 11}
 _CONFIGURATION_ERROR = "[MSG:ERR: Configuration error at /machine/control: Pin creation failed]"
 
@@ -23,11 +25,17 @@ class GrblEmulator(Machine):
         for byte in received if self.state != "Boot" else b"":
             self._receive(byte)
         # Only now: `?` and the jog cancel overtake a line that came in the same packet.
-        while self._lines and self.state not in ("Home", "Hold", "Door") and not self._dwelling:
+        while self._lines and self._takes_a_line:
             self._answer(self._lines.popleft())
             self._catch_up(now)
         out, self._out = self._out, []
         return "".join(line + "\r\n" for line in out).encode()
+
+    @property
+    def _takes_a_line(self) -> bool:
+        full = len(self.carriage.blocks) + len(self._queued) >= self.flavour.blocks
+        cancelling = self.state == "Jog" and self.carriage.braking and not self._suspended
+        return not (self.state in ("Home", "Hold", "Door") or self._dwelling or full or cancelling)
 
     def _receive(self, byte: int) -> None:
         after_cr, self._after_cr = self._after_cr, byte == 13
@@ -48,8 +56,12 @@ class GrblEmulator(Machine):
         if byte == ord("?") or (byte == 0x87 and self._is_hal):
             if self.state != "Home" or self._is_fluid:
                 self._out.append(self._report(in_full=byte == 0x87))
-        elif byte == 0x85 and self.state == "Jog":
-            self._cancel_jog()
+        elif byte == 0x85:
+            if self._is_hal:  # it drops what it has not yet read, and never answers that
+                self._lines.clear()
+                self._line.clear()
+            if self.state == "Jog":
+                self._cancel_jog()
         elif byte == ord("!"):
             self._feed_hold()
         elif byte == ord("~") and self.state == "Hold" and not self.carriage.moving:
@@ -59,8 +71,10 @@ class GrblEmulator(Machine):
             self._queued.append(self._running)
 
     def _numbers(self, values: Vector) -> str:
-        unit, digits = (25.4, 4) if self.settings[13] else (1.0, 3)
-        return ",".join(f"{v / unit:.{digits}f}" for v in (*values, 0, 0, 0, 0)[: self._axes])
+        return ",".join(
+            f"{value / 25.4:.4f}" if self.settings[13] and not self.is_rotary(i) else f"{value:.3f}"
+            for i, value in enumerate((*values, *[0] * self._axes)[: self._axes])
+        )
 
     def _report(self, in_full: bool = False) -> str:
         state = self.state
@@ -68,10 +82,13 @@ class GrblEmulator(Machine):
             state += f":{self.carriage.moving if state == 'Hold' else 'D' in self.inputs:d}"
         elif state == "Alarm" and in_full and self._alarm:
             state += f":{self._alarm}"
-        is_machine, per_mm = int(self.settings[10]) & 1, self.settings[100]
-        shifts = (0.0, 0.0) if is_machine else self.work_offset
-        triples = zip(self.carriage.position, self._zero, shifts, strict=True)
-        shown = tuple(round((at - zero) * per_mm) / per_mm - shift for at, zero, shift in triples)
+        is_machine, steps = int(self.settings[10]) & 1, self.of_each_axis(STEPS)
+        shown = tuple(
+            round((at - self._zero[i]) * steps[i]) / steps[i] - (0 if is_machine else shift)
+            for i, (at, shift) in enumerate(
+                zip(self.carriage.position, self.work_offset, strict=True)
+            )
+        )
         position = f"{'M' if is_machine else 'W'}Pos:{self._numbers(shown)}"
         if self.flavour.family == "grbl0.9":
             return f"<{state},{position}>"
@@ -133,9 +150,10 @@ class GrblEmulator(Machine):
             return [f"Active alarm: {self._alarm}"] if state == "Alarm" else []
         if line == "$SS":
             return [_CONFIGURATION_ERROR] if self.misconfigured else []
-        if not (asked := re.fullmatch(r"\$/axes/([xy])/(.*)", line.lower())):
+        letters = _LETTERS[: len(self.motors)].lower()
+        if not (asked := re.fullmatch(rf"\$/axes/([{letters}])/(.*)", line.lower())):
             raise GcodeError(3)
-        axis = "xy".index(asked[1])
+        axis = letters.index(asked[1])
         values = {
             "max_travel_mm": f"{self.settings[130 + axis]:.3f}",
             "soft_limits": str(bool(self.settings[20])).lower(),
@@ -160,7 +178,8 @@ class GrblEmulator(Machine):
     def _gcode(self, line: str, jog: bool) -> None:
         if not jog and self.state in ("Alarm", "Jog"):
             raise GcodeError(9)
-        codes, words = parse(line, unknown_word=36 if self._is_hal else 20)
+        codes, words = parse(line, _LETTERS[: max(self._axes, 3)], 36 if self._is_hal else 20)
+        letters = _LETTERS[: len(self.motors)]
         inches = 20 in codes or (self._inches and 21 not in codes)
         relative = 91 in codes or (self._relative and 90 not in codes)
         unit = 25.4 if inches else 1.0
@@ -168,21 +187,22 @@ class GrblEmulator(Machine):
         if not jog:
             self._inches, self._relative, self._feed = inches, relative, feed
         if 10 in codes:
-            self.work_offset, self._reports = tuple(words.get(a, 0) * unit for a in "XY"), 0
+            self.work_offset, self._reports = tuple(words.get(a, 0) * unit for a in letters), 0
         elif 4 in codes:
             self._dwelling = True
-        elif words.keys() & {"X", "Y"}:
+        elif words.keys() & set(letters):
             if not feed and (jog or 1 in codes):
                 raise GcodeError(22)
             planned = self._queued[-1] if self._queued else self._running
             last = planned[1] if planned else self.carriage.position
-            shift = (0.0, 0.0) if 53 in codes else self.work_offset
+            shift = (0.0,) * len(letters) if 53 in codes else self.work_offset
             base = (
                 last
                 if relative and 53 not in codes
                 else tuple(map(sum, zip(self._zero, shift, strict=True)))
             )
             goal = tuple(
-                base[i] + words[a] * unit if a in words else last[i] for i, a in enumerate("XY")
+                base[i] + words[a] * (1 if self.is_rotary(i) else unit) if a in words else last[i]
+                for i, a in enumerate(letters)
             )
             self._plan(goal, feed if jog or 1 in codes else self.settings[110], jog)

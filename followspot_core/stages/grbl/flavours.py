@@ -13,6 +13,7 @@ class Flavour:
     unhomed_alarm: int = 0
     emergency_alarm: int = 0  # zero where there is no such input
     emergency_error: int = 0
+    blocks: int = 15  # that its planner holds
 
 
 def _fluidnc(version: str, *unlisted: int) -> Flavour:
@@ -41,6 +42,7 @@ FLAVOURS = {
         unhomed_alarm=11,
         emergency_alarm=10,
         emergency_error=79,
+        blocks=100,
     ),
     "fluidnc": _fluidnc("3.9.9"),
     "fluidnc3.9.1": _fluidnc("3.9.1", 13, 23),

@@ -1,4 +1,4 @@
-"""As much of GRBL's G-code parser as a two-axis stage meets, with its error numbers."""
+"""As much of GRBL's G-code parser as a stage meets, with its error numbers."""
 
 import re
 
@@ -11,7 +11,7 @@ class GcodeError(Exception):
         super().__init__(f"error:{number}")
 
 
-def parse(line: str, unknown_word: int) -> tuple[set[float], dict[str, float]]:
+def parse(line: str, axes: str, unknown_word: int) -> tuple[set[float], dict[str, float]]:
     """The G codes and the other words of a line in capitals without spaces."""
     codes: set[float] = set()
     words: dict[str, float] = {}
@@ -25,7 +25,7 @@ def parse(line: str, unknown_word: int) -> tuple[set[float], dict[str, float]]:
         letter, value, at = match[1], float(match[2]), match.end()
         if letter == "G" and value in _KNOWN_CODES:
             codes.add(value)
-        elif letter not in "XYZFLP":
+        elif letter not in axes + "FLP":
             raise GcodeError(20 if letter == "G" else unknown_word)
         elif letter in words:
             raise GcodeError(25)

@@ -1,20 +1,19 @@
 """An emulated GRBL controller below its serial protocol: states, inputs, homing and limits."""
 
+import math
 from collections import deque
 from collections.abc import Mapping
 
-from followspot_core.stages.emulation.carriage import Carriage, Vector
-from followspot_core.stages.grbl.flavours import FLAVOURS
+from followspot_core.stages.emulation.carriage import Carriage
 from followspot_core.stages.grbl.gcode import GcodeError
+from followspot_core.stages.grbl.geometry import ACCELERATION, TOP_RATE, Geometry
+from followspot_core.stages.lookahead import Vector, along
 
-_SETTINGS = {10: 1, 13: 0, 20: 0, 21: 0, 22: 0, 23: 0, 25: 500, 27: 1, 44: 3, 100: 250, 101: 250}
-_SETTINGS |= {110: 500, 111: 500, 120: 10, 121: 10, 130: 200, 131: 200}
 
+class Machine(Geometry):
+    """`carriage.position` is the truth, in the machine coordinates of a homed stage.
 
-class Machine:
-    """`carriage.position` is the truth, in the machine millimetres of a homed stage.
-
-    Every flavour is set up by Grbl's numbers. `home` is FluidNC's `mpos_mm`.
+    It has a motor for each entry of `position`, from X on, and reports at least `axes` axes.
     """
 
     def __init__(
@@ -26,21 +25,19 @@ class Machine:
         boot_time: float = 0.0,
         home: Vector | None = None,
     ) -> None:
-        self.settings: dict[int, float] = {**_SETTINGS, **(settings or {})}
-        self.flavour = FLAVOURS[flavour]
+        super().__init__(settings or {}, flavour, len(position), home)
         self.banner = self.flavour.banner
         self.carriage = Carriage(position)
-        self.work_offset: Vector = (0.0, 0.0)
+        self.work_offset: Vector = (0.0,) * len(position)
         self.homing_fails = self.swallows_ok = self.misconfigured = False
         self.inputs = ""
         self.goals: deque[Vector] = deque(maxlen=100)  # of the moves that it was sent, in truth
         self.homings = 0
         self.state = "Alarm" if self._starts_locked else "Idle"
-        self._axes, self._boot_time, self._home = axes, boot_time, home
-        self._is_hal, self._is_fluid = (self.flavour.family == f for f in ("grblhal", "fluidnc"))
+        self._axes, self._boot_time = max(axes, len(position)), boot_time
         self._out: list[str] = []
         self._now = self._awake_at = self._chatter_at = 0.0
-        self._zero: Vector = position if self.settings[22] else (0.0, 0.0)
+        self._zero: Vector = position if self.settings[22] else (0.0,) * len(position)
         self._alarm = self.flavour.unhomed_alarm if self._starts_locked else 0
         self._homed = self._config_alarm = False
         self._clear()
@@ -100,6 +97,9 @@ class Machine:
         self.carriage.advance(now)
         if self.state == "Boot":
             self._boot()
+        while self._joins_the_jog:
+            self._running = _, goal, feed = self._queued.popleft()
+            self.carriage.go_on(goal, *self._limits(self.carriage.blocks[-1].end, goal, feed))
         if (
             self.carriage.moving
             or self._suspended
@@ -110,11 +110,22 @@ class Machine:
             self._end_homing()
         elif self._queued:
             self._running = self.state, goal, feed = self._queued.popleft()
-            speed = min(feed, self.settings[110]) / 60
-            self.carriage.go(goal, speed, self.settings[120], now)
+            self.carriage.go(goal, *self._limits(self.carriage.position, goal, feed), now)
         else:
             self._out += ["ok"] if self._dwelling else []
             self.state, self._running, self._dwelling = "Idle", None, False
+
+    @property
+    def _joins_the_jog(self) -> bool:
+        """Jogs run into each other. Other moves, which the driver never sends, go one by one."""
+        jogging = self.state == "Jog" and self.carriage.moving and not self.carriage.braking
+        return jogging and bool(self._queued)
+
+    def _limits(self, start: Vector, goal: Vector, feed: float) -> tuple[float, Vector]:
+        if length := math.dist(start, goal):
+            direction = tuple([(b - a) / length for a, b in zip(start, goal, strict=True)])
+            feed = min(feed, along(self.of_each_axis(TOP_RATE), direction))
+        return feed / 60, self.of_each_axis(ACCELERATION)
 
     def _boot(self) -> None:
         if self._now >= self._awake_at:
@@ -175,27 +186,6 @@ class Machine:
         self._locked_up = True
         self._out.append("[MSG:Reset to continue]")
 
-    def homed_position(self, axis: int) -> float:
-        if self._home is not None:
-            return self._home[axis]
-        pull_off, steps = self.settings[27], self.settings[100 + axis]
-        at = pull_off - self.settings[130 + axis] if self._homes_low(axis) else -pull_off
-        return round(at * steps) / steps
-
-    def travel(self, axis: int) -> tuple[float, float]:
-        length = self.settings[130 + axis]
-        if self._is_fluid:
-            home = self.homed_position(axis)
-            return (home, home + length) if self._homes_low(axis) else (home - length, home)
-        margin = self.settings[27] if self._is_hal and self.settings[21] else 0.0
-        return margin - length, -margin
-
-    def _homes_low(self, axis: int) -> bool:
-        return bool(int(self.settings[23]) >> axis & 1)
-
-    def _homes(self, axis: int) -> bool:
-        return bool(self.settings[22] and int(self.settings[44]) >> axis & 1)
-
     def _start_homing(self) -> None:
         for refused, error in (
             (
@@ -209,16 +199,16 @@ class Machine:
             if refused:
                 raise GcodeError(error)
         at = self.carriage.position
-        home = tuple(self.homed_position(i) if self._homes(i) else at[i] for i in (0, 1))
+        home = tuple(self.homed_position(i) if self._homes(i) else at[i] for i in self.motors)
         self.state, self._homed, self._locked_up, self._alarm = "Home", False, False, 0
         self.homings += 1
-        self.carriage.go(home, self.settings[25] / 60, self.settings[120], self._now)
+        self.carriage.go(home, self.settings[25] / 60, self.of_each_axis(ACCELERATION), self._now)
 
     def _end_homing(self) -> None:
         if self.homing_fails:
             self._fail_homing(9)
         else:
-            self._zero = tuple(0.0 if self._homes(i) else self._zero[i] for i in (0, 1))
+            self._zero = tuple(0.0 if self._homes(i) else self._zero[i] for i in self.motors)
             self.state, self._homed = "Idle", True
             self._out.append("ok")
 
@@ -231,7 +221,7 @@ class Machine:
     def _plan(self, goal: Vector, feed: float, jog: bool) -> None:
         self.goals.append(goal)
         if self.settings[20]:
-            ranges = (self.travel(0), self.travel(1))
+            ranges = map(self.travel, self.motors)
             inside = tuple(
                 min(max(at, low + zero), high + zero)
                 for at, zero, (low, high) in zip(goal, self._zero, ranges, strict=True)

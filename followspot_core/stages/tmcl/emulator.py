@@ -33,7 +33,7 @@ class TmclModule:
     ) -> None:
         self.axes = [_Axis(at) for at in position]
         self.dead = self.search_fails = False
-        self._profile = (speed, acceleration)
+        self._profile = (speed, (acceleration,))
         self._booted = 0.0
 
     def power_cycle(self, now: float) -> None:
