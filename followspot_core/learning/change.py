@@ -4,11 +4,15 @@ A cost is minus the log density of a reading, in nats. Each rival to the belief 
 Bayes factor: the belief's cost of the latest readings, less the rival's.
 """
 
+import math
+import statistics
 from collections import deque
 
 import numpy as np
 
-from followspot_core.arrays import Array
+from followspot_core.arrays import Array, IntArray
+from followspot_core.radio.measured.surveys import Survey
+from followspot_core.site import Site
 
 _FOR_A_SHIFT = 5  # readings
 FOR_A_RESTART = 12
@@ -17,6 +21,8 @@ _SURPRISE = 2.8
 _USUAL = 1.2  # a reading, on average
 _POOR = 2.7  # a reading, on average
 _SHIFT_ODDS = 2.5
+_FOR_A_DRIFT = 20  # readings
+_DRIFT_DB = 3.0
 
 
 def _mean_cost(costs: Array) -> Array:
@@ -82,3 +88,31 @@ class ChangeDetector:
     def _latest(self, count: int) -> Array:
         """Sums of the last 1 to `count` costs."""
         return np.cumsum(np.array(self._costs)[::-1][:count])
+
+
+class Drift:
+    """The same question for a survey, which has no belief to judge by: only its own prediction."""
+
+    def __init__(self, survey: Survey, site: Site) -> None:
+        self._survey = survey
+        self._tx_power_dbm = site.radio.tx_power_dbm
+        self._errors: deque[float] = deque(maxlen=_FOR_A_DRIFT)
+
+    def observe(self, slots: IntArray, power_dbm: float) -> None:
+        """A reading at the surveyed place, with the panels at rest at `slots` (M,)."""
+        zones, allowed = np.arange(len(slots)), self._survey.allowed
+        if allowed is not None and not allowed[zones, slots].all():
+            return  # the survey predicts nothing here
+        heard = self._survey.direct + self._survey.reflected[zones, slots].sum()
+        self._errors.append(power_dbm - self._tx_power_dbm - 20 * math.log10(abs(heard) or 1e-30))
+
+    @property
+    def warning(self) -> str:
+        """Empty while they agree. The median keeps a passing vehicle from raising it."""
+        error = statistics.median(self._errors) if len(self._errors) >= _FOR_A_DRIFT // 2 else 0.0
+        if abs(error) <= _DRIFT_DB:
+            return ""
+        return (
+            f"readings are {abs(error):.0f} dB {'above' if error > 0 else 'below'} the surveyed "
+            f"CSI of {self._survey.name}; survey it again"
+        )

@@ -6,6 +6,7 @@ import numpy as np
 
 from followspot_core.arrays import Array, ComplexArray, FloatArray, IntArray
 from followspot_core.learning.likelihood import FLOOR
+from followspot_core.placement.alignment import align
 from followspot_core.placement.objective import Objective
 
 _PHASES = np.array([1, 1j, -1, -1j], np.complex64)
@@ -50,9 +51,11 @@ class Draws:
         lined_up = (np.abs(table).mean(axis=2) @ self.delays.T)[:, None] * _PHASES[:, None]
         heard = np.concatenate([direct, lined_up], axis=1)
         rows, zones = np.arange(len(chains)), np.arange(table.shape[1])
-        for _ in range(3):
-            slots = ((heard.conj() @ self.delays)[..., None] * table[:, None]).real.argmax(axis=3)
-            heard = direct + table[rows[:, None, None], zones, slots] @ self.delays.T
+        _, heard = align(
+            heard,
+            lambda sums: ((sums.conj() @ self.delays)[..., None] * table[:, None]).real,
+            lambda slots: direct + table[rows[:, None, None], zones, slots] @ self.delays.T,
+        )
         power = (heard.real**2 + heard.imag**2).sum(axis=2)
         best = power.argmax(axis=1)
         pull = heard[rows, best].conj() @ self.delays / (power[rows, best, None] + FLOOR)

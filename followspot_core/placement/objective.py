@@ -7,6 +7,7 @@ below the requirement counts for much more than a dB above it.
 import numpy as np
 
 from followspot_core.arrays import Array, ComplexArray, FloatArray, IntArray
+from followspot_core.placement.alignment import align
 
 _DB = 10 / np.log(10)
 _SURPLUS = 0.25  # the worth of a dB far above the requirement
@@ -138,11 +139,12 @@ class Objective:
         paths = self._paths.reshape(zones * slots, -1)[:, :samples]
         level = np.tile(self._level / self._tones, self._tones)
         strongest = np.argsort(np.abs(paths) @ -level)[:_ALIGNED]
-        sums = paths[strongest] + self._direct[:samples]
-        for _ in range(3):
+
+        def in_phase(sums: Array) -> Array:
             size = np.abs(sums) + 1e-9
             pull = sums.conj() / size * (level * 2 / np.maximum(size, 0.5))
-            scores = (pull @ paths.T).real.reshape(-1, zones, slots) - costs
-            aligned: IntArray = scores.argmax(axis=2)
-            sums = self.heard(aligned)[:, :samples]
-        return aligned
+            scores: Array = (pull @ paths.T).real.reshape(-1, zones, slots) - costs
+            return scores
+
+        first = paths[strongest] + self._direct[:samples]
+        return align(first, in_phase, lambda aligned: self.heard(aligned)[:, :samples])[0]

@@ -6,11 +6,11 @@ Both run many chains at once, in single precision. The caller judges what they r
 import numpy as np
 
 from followspot_core.arrays import Array, FloatArray, IntArray
+from followspot_core.placement.alignment import align_for_the_weakest
 from followspot_core.placement.problem import Problem
 
 # Tuned on the paper's channels at M=30, L=6, U=10; quality is flat around these values.
 _STARTS = 128
-_TEMPERATURES = np.geomspace(1.0, 0.04, 16).tolist()
 _CHAINS = 16
 _STEPS = 30
 _TENURE = (3, 7)
@@ -35,7 +35,7 @@ def search(
     starts = int(np.clip(_START_ENTRIES // paths.size, 4, _STARTS))
     found = []
     for turn in range(rounds):
-        pool = _align(direct, paths, starts, rng)
+        pool = align_for_the_weakest(direct, paths, starts, rng)
         pool = np.concatenate([seeds, pool]) if turn == 0 else pool
         power = np.abs(direct[:, None] + paths[:, np.arange(zones), pool].sum(axis=2)) ** 2
         _, distinct = np.unique(
@@ -44,32 +44,6 @@ def search(
         chosen = pool[np.resize(distinct, chains)]
         found.append(_tabu(direct, paths, problem.mask, chosen, steps, rng))
     return np.concatenate(found)
-
-
-def _align(direct: Array, paths: Array, count: int, rng: np.random.Generator) -> IntArray:
-    """From random phases, alternate: lean each zone towards the slots that add most in phase,
-    then give the weak receivers more weight. The leaning hardens into a choice."""
-    receivers, zones, slots = paths.shape
-    by_slot = paths.transpose(2, 1, 0).reshape(-1, receivers)
-    table = np.concatenate([by_slot.real, by_slot.imag], axis=1)  # (L M, 2 U)
-    phases = np.exp(2j * np.pi * rng.random((receivers, count))).astype(np.complex64)
-    weights = np.tile(1 / (np.abs(paths).mean(axis=(1, 2)) + 1e-12)[:, None], count)
-    for temperature in _TEMPERATURES:
-        pull = phases * weights
-        scores = (table @ np.concatenate([pull.real, pull.imag])).reshape(slots, zones, count)
-        scores -= scores.max(axis=0)
-        scores *= 1 / (1e-30 - scores.mean(axis=(0, 1)) * temperature)
-        leaning = np.exp(np.maximum(scores, -30, out=scores), out=scores)
-        leaning *= 1 / leaning.sum(axis=0)
-        parts = table.T @ leaning.reshape(-1, count)
-        heard = direct[:, None] + parts[:receivers] + 1j * parts[receivers:]
-        size = np.abs(heard) + 1e-12
-        phases = heard / size
-        level = (weights * size).sum(axis=0) / weights.sum(axis=0)
-        weights *= np.clip(level / size, 0.5, 2)
-        weights = np.maximum(weights / weights.max(axis=0), 1e-6)
-    best: IntArray = leaning.argmax(axis=0).T
-    return best
 
 
 def _softness(power: Array) -> Array:

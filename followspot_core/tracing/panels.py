@@ -9,11 +9,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from followspot_core.arrays import Array, ComplexArray, FloatArray, IntArray
+from followspot_core.arrays import Array, FloatArray, IntArray
 from followspot_core.radio.aperture import Leg, plate_gain
-from followspot_core.radio.band import tones
 from followspot_core.site import Site
-from followspot_core.site.ceiling import panel_axes
 from followspot_core.tracing.paths import TracedPaths, delayed
 
 DROPPED = 0.01  # the share of a panel's summed pair bounds, in power, that may be left out
@@ -137,45 +135,3 @@ def joined(site: Site, pairs: Pairs, incoming: Arrivals, outgoing: Arrivals) -> 
     each *= plate[..., None]
     total: Array = np.add.reduceat(each, pairs.first)
     return total
-
-
-def panel_gains(
-    site: Site,
-    incoming: TracedPaths,
-    outgoing: TracedPaths,
-    normals: FloatArray,
-    offsets: FloatArray | None = None,
-    dropped: float = DROPPED,
-) -> ComplexArray:
-    """(C, L, F) amplitude gains at the site's tones, by way of a panel at each of C mounts.
-
-    `incoming` and `outgoing` are `Tracer.legs` of the transmitter and the receiver to the same
-    mounts, and `normals` is (C, 3). To try several normals at one mount, repeat its row:
-    `incoming[rows]`. `offsets` (L, 3) from the mount are the slots, by default the mount alone.
-    Nothing shades these panels: for that, scale each path's `factor` by `radio.shading` towards
-    its `images()`.
-    """
-    axes, steps = panel_axes(np.asarray(normals, float)), np.zeros((1, 3))
-    steps = steps if offsets is None else offsets
-    reach = float(np.linalg.norm(steps, axis=1).max())
-    pairs = Pairs.strongest(incoming, outgoing, axes, site.atoms, (reach, reach), dropped)
-    one, other = (
-        Arrivals.of(
-            side.pick(paths.images()),
-            side.pick(paths.factor)[:, None],
-            paths.targets[side.panel, None] + steps,
-            axes[side.panel],
-            tones(site),
-        )
-        for side, paths in ((pairs.incoming, incoming), (pairs.outgoing, outgoing))
-    )
-    return joined(site, pairs, one, other).astype(np.complex128)
-
-
-def band_gain(
-    site: Site, incoming: TracedPaths, outgoing: TracedPaths, normals: FloatArray
-) -> FloatArray:
-    """(C,) the band's mean power gain by way of each panel alone; see `panel_gains`."""
-    power: FloatArray = np.abs(panel_gains(site, incoming, outgoing, normals)[:, 0]) ** 2
-    mean: FloatArray = power.mean(axis=1)
-    return mean

@@ -82,12 +82,6 @@ class TracedPaths:
         gain: ComplexArray = spread * phasor(self.length / -wavelength)
         return gain
 
-    def response(self, wavelength: float, tones: FloatArray) -> ComplexArray:
-        """(T, F) the channel with no panels, at `tones` (F,) hertz from the carrier."""
-        each = self.gain(wavelength)[..., None] * delayed(self.length, tones)
-        total: ComplexArray = each.sum(axis=1)
-        return total
-
     def power(self, wavelength: float) -> FloatArray:
         """(T,) the paths' summed power gain: the mean over the fading around each target."""
         total: FloatArray = (np.abs(self.gain(wavelength)) ** 2).sum(axis=1)

@@ -4,9 +4,7 @@ To weigh candidate mounts (C, 3) for some places (U, 3):
 
     tracer = Tracer(site, progress=progress)
     incoming, *outgoing = tracer.legs([site.radio.source, *places], candidates)
-    gain = band_gain(site, incoming, outgoing[0], normals)     # (C,), from tracing.panels
-    (direct,) = tracer.direct([another_transmitter], places)
-    channel = direct.response(site.radio.wavelength, tones(site))    # (U, F)
+    (direct,) = tracer.direct([site.radio.source], places)
 """
 
 import math

@@ -19,7 +19,8 @@ from oracles import db
 
 from followspot_core import FollowSpotError
 from followspot_core.commands import calibrate, solve
-from followspot_core.radio.measured.surveys import Drift, load_surveys
+from followspot_core.learning.change import Drift
+from followspot_core.radio.measured.surveys import load_surveys
 from followspot_core.radio.stored.csi import read_csi
 from followspot_core.radio.stored.soundings import read_soundings
 from followspot_core.site import find_site, load_site

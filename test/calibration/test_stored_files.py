@@ -13,7 +13,8 @@ from ros_harness import brute_force
 from scipy.io import savemat
 
 from followspot_core import FollowSpotError
-from followspot_core.radio.measured.surveys import Drift, load_surveys
+from followspot_core.learning.change import Drift
+from followspot_core.radio.measured.surveys import load_surveys
 from followspot_core.radio.stored.csi import CsiFile, read_csi, write_csi
 from followspot_core.radio.stored.soundings import read_soundings
 from followspot_core.radio.stored.soundings_log import SoundingsLog

@@ -2,6 +2,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+from oracles import heard_at_the_start
 from small_sites import BENCH, HALL, best_slots, changed, every_sum, random_table
 
 from followspot_core.errors import InputError, LimitError
@@ -120,7 +121,7 @@ def test_a_panel_stuck_between_slots_is_placed_by_the_model():
         astray = offsets.copy()
         astray[zone] = (0.024, 0.024)
         planner.observe_stages(dict(enumerate(astray.tolist())), 1)
-        heard = world.hear(0, astray)["press"]
+        heard = heard_at_the_start(world, astray)
         errors.append(view(planner, 1).snr_db - 110 - 20 * np.log10(abs(heard)))
     assert np.abs(errors).max() < 0.3
 

@@ -76,7 +76,7 @@ def test_a_box_shadows_the_direct_path_and_either_leg_of_a_reflection(x, as_vehi
     site = changed(HALL, obstacles=() if as_vehicle else (box,))
     vehicles = np.array([[(x, 10, 0, *box.size)]])[:, : int(as_vehicle)]
     panels = np.array([[[(25, 10, 5.0)], [(25, 200, 5.0)]]])
-    shadows = Blockage(site).shadows(np.array([(50, 10, 0.5)]), panels, vehicles)
-    assert shadows.direct[0] < 0.3
-    assert shadows.reflected[0, 0, 0] < 0.3
-    assert shadows.reflected[0, 1, 0] > 0.95
+    direct, incoming, outgoing = Blockage(site).legs(np.array([(50, 10, 0.5)]), panels, vehicles)
+    assert direct[0] < 0.3
+    assert (incoming * outgoing)[0, 0, 0] < 0.3
+    assert (incoming * outgoing)[0, 1, 0] > 0.95

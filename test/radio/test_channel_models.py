@@ -113,12 +113,14 @@ def test_the_papers_model_has_the_moments_of_rician_atoms():
 def test_fading_has_unit_power_and_clarkes_correlation(mover, shift):
     fading, step = Fading(HALL, np.random.default_rng(1)), np.array([shift * WAVELENGTH, 0, 0])
     moved = (FLOOR + step, SLOTS) if mover == "receiver" else (FLOOR, SLOTS + step)
-    correlation = np.mean(fading.reflected(FLOOR, SLOTS) * fading.reflected(*moved).conj())
+    correlation = np.mean(
+        fading.reflected_over(FLOOR, SLOTS) * fading.reflected_over(*moved).conj()
+    )
     assert correlation == pytest.approx(np.sinc(2 * shift), abs=0.08)
 
 
 def test_a_blocked_path_fades_like_rayleigh_under_log_normal_shadowing():
     points = np.random.default_rng(0).uniform(0, 2000, (5000, 3))
     fading = Fading(changed(HALL, "radio", model="factory"), np.random.default_rng(1))
-    assert np.mean(np.abs(fading.direct(points)) ** 2 < 0.1) == pytest.approx(0.095, abs=0.015)
+    assert np.mean(np.abs(fading.direct_over(points)) ** 2 < 0.1) == pytest.approx(0.095, abs=0.015)
     assert db(fading.slow(points)).std() == pytest.approx(7.2, rel=0.1)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from command_line import followspot
+from oracles import heard_at_the_start
 from small_sites import BENCH, HALL, WORKSHOP, changed, rerouted
 
 from followspot_core.commands.simulate import command
@@ -67,14 +68,15 @@ def test_the_live_world_is_the_simulated_one():
     run, world = simulate(WORKSHOP, 4, duration=12, policies=["follow"]), World(WORKSHOP, 4)
     trace = run.traces["follow"]
     for tick in (0, 100):
-        heard = list(world.hear(run.times[tick], trace.offsets[tick]).values())
-        assert 80 + 20 * np.log10(np.abs(heard)) == pytest.approx(trace.snr_db[tick], abs=0.01)
+        times = run.times[[tick]]
+        (powers,) = world.powers(times, world.true_poses(times), trace.offsets[[tick]])
+        assert 80 + 10 * np.log10(powers) == pytest.approx(trace.snr_db[tick], abs=0.01)
 
 
 def test_csi_adds_up_to_what_is_heard_and_a_panel_reflects_mid_move():
     world, slots = World(BENCH), np.arange(8) % 6
     (direct, reflected), offsets = world.csi(0)["press"], BENCH.ceiling.slot_offsets[slots]
-    heard = np.array([world.hear(0, offsets * f)["press"] for f in np.linspace(0, 1, 101)])
+    heard = np.array([heard_at_the_start(world, offsets * f) for f in np.linspace(0, 1, 101)])
     assert heard[-1] / (direct + reflected[np.arange(8), slots].sum()) == pytest.approx(1, 1e-4)
     assert np.abs(np.diff(heard)).max() < 0.2 * np.abs(heard - heard[0]).max()
 

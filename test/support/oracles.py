@@ -24,3 +24,9 @@ def amplitude(direct, reflected, slots):
 
 def db(ratio):
     return 20 * np.log10(ratio)
+
+
+def heard_at_the_start(world, offsets):
+    """The first receiver's true complex gain in a world of one tone, with panels at `offsets`."""
+    points, boxes = world.surroundings(0, world.true_poses(np.zeros(1)))
+    return world.channel.heard(points, boxes, np.zeros(1, int), offsets[None])[0, 0]

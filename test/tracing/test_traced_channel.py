@@ -15,8 +15,6 @@ from followspot_core.site.radio import SPEED_OF_LIGHT
 from followspot_core.tracing.anchors import REACH, choose_anchors
 from followspot_core.tracing.channel import TracedChannel
 from followspot_core.tracing.geometry import Geometry
-from followspot_core.tracing.panels import band_gain
-from followspot_core.tracing.tracer import Tracer
 
 PRESS, NOBODY = np.array([[9, 4.5, 1.0]]), np.zeros((1, 0, 6))
 AISLE = np.linspace((1.0, 1.0, 0.5), (11.0, 1.0, 0.5), 101)
@@ -71,16 +69,6 @@ def test_a_hall_as_built_matches_kirchhoff_from_the_traces_of_its_drawing(open_f
     assert len(calls) == traced
     assert direct[0] == pytest.approx(right[0], rel=1e-3)
     assert np.linalg.norm(reflected[0] - right[1]) < 0.1 * np.linalg.norm(right[1])
-
-
-def test_a_designer_gets_the_same_gain_for_any_normal(open_floor, calls):
-    ends, ceiling = [open_floor.radio.controller, PRESS[0]], open_floor.ceiling
-    incoming, outgoing = Tracer(open_floor).legs(ends, ceiling.centres)
-    normals = np.array([ceiling.axes[1, 2], (0, 0, -1)])
-    aimed, flat = band_gain(open_floor, incoming[[1, 1]], outgoing[[1, 1]], normals)
-    right = by_quadrature(changed(open_floor, "ceiling", slots=(1, 1)), PRESS[0])[1][:, 1]
-    assert aimed == pytest.approx(np.mean(np.abs(right) ** 2), rel=0.1)
-    assert flat < aimed / 100
 
 
 def test_a_vehicle_shadows_the_paths_it_stands_in_unless_it_carries_the_antenna(open_floor, calls):

@@ -7,6 +7,7 @@ import numpy as np
 from followspot_core.arrays import FloatArray
 from followspot_core.design.layout.quick_power import QuickPower, steerable_share
 from followspot_core.design.layout.rays import Direct
+from followspot_core.planning.display.snr_map import floor_cells
 from followspot_core.radio.model import snr_db
 from followspot_core.radio.propagation import Propagation
 from followspot_core.radio.shadows.blockage import NO_VEHICLES
@@ -22,12 +23,7 @@ def coverage(site: Site, height: float) -> FloatArray:
     ceiling, propagation = site.ceiling, Propagation(site)
     paths_a_cell = ceiling.zone_count * ceiling.slot_count
     cell = math.sqrt(math.prod(ceiling.size) / min(_MOST_CELLS, max(_MOST_PATHS / paths_a_cell, 1)))
-    counts = [max(1, round(size / cell)) for size in ceiling.size]
-    xs, ys = (
-        origin + (np.arange(count) + 0.5) * size / count
-        for origin, size, count in zip(ceiling.origin, ceiling.size, counts, strict=True)
-    )
-    points = np.stack(np.broadcast_arrays(xs, ys[:, None], height), axis=-1).reshape(-1, 3)
+    xs, ys, points = floor_cells(site, cell, height)
     powers, step = [], max(1, _PATHS_AT_ONCE // paths_a_cell)
     for first in range(0, len(points), step):
         paths, _ = propagation.paths(points[first : first + step], propagation.grid, NO_VEHICLES)

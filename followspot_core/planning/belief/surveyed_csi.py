@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from followspot_core.arrays import IntArray
+from followspot_core.learning.change import Drift
 from followspot_core.planning.belief.estimate import ChannelEstimate
 from followspot_core.planning.traffic import antenna_point
-from followspot_core.radio.measured.surveys import Drift, Survey
+from followspot_core.radio.measured.surveys import Survey
 from followspot_core.radio.shadows.blockage import NO_VEHICLES
 from followspot_core.site import Dock, Site
 from followspot_core.site.schema import Point3

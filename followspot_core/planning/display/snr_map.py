@@ -19,6 +19,19 @@ def antenna_height(site: Site) -> float:
     return float(np.median(heights)) if heights else min(0.5, site.ceiling.height / 2)
 
 
+def floor_cells(
+    site: Site, cell: float, height: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Centres `xs` and `ys` of cells about `cell` metres wide, and all of them (ny nx, 3)."""
+    ceiling = site.ceiling
+    counts = [max(1, round(size / cell)) for size in ceiling.size]
+    xs, ys = (
+        origin + (np.arange(count) + 0.5) * size / count
+        for origin, size, count in zip(ceiling.origin, ceiling.size, counts, strict=True)
+    )
+    return xs, ys, np.stack(np.broadcast_arrays(xs, ys[:, None], height), axis=-1).reshape(-1, 3)
+
+
 def snr_map(
     site: Site, offsets: FloatArray, cell: float, vehicles: FloatArray | None = None
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -30,13 +43,7 @@ def snr_map(
     if not cell > 0:
         raise InputError(f"the cell size must be above 0 m, not {cell}")
     ceiling, propagation = site.ceiling, Propagation(site)
-    counts = [max(1, round(size / cell)) for size in ceiling.size]
-    xs, ys = (
-        origin + (np.arange(count) + 0.5) * size / count
-        for origin, size, count in zip(ceiling.origin, ceiling.size, counts, strict=True)
-    )
-    points = np.stack(np.broadcast_arrays(xs, ys[:, None], antenna_height(site)), axis=-1)
-    points = points.reshape(-1, 3)
+    xs, ys, points = floor_cells(site, cell, antenna_height(site))
     boxes = np.reshape([] if vehicles is None else vehicles, (1, -1, BOX_COLUMNS))
     panels = np.asarray(offsets, float)[None, :, None]
     powers, step = [], max(1, _PATHS_AT_ONCE // ceiling.zone_count)

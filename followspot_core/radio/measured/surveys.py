@@ -1,21 +1,13 @@
-"""Surveyed CSI for fixed machines and docks, and whether it still holds."""
+"""Surveyed CSI for fixed machines and docks."""
 
-import math
-import statistics
-from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from followspot_core.arrays import BoolArray, ComplexArray, IntArray
+from followspot_core.arrays import BoolArray, ComplexArray
 from followspot_core.errors import FileError
 from followspot_core.radio.stored.csi import SQRT_MW, read_csi
 from followspot_core.radio.stored.provenance import check_layout
 from followspot_core.site import Dock, Site
-
-_READINGS = 20
-_TOLERANCE_DB = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,31 +48,3 @@ def _load(site: Site, name: str, dock: Dock | None, path: Path) -> Survey:
     return Survey(
         name, dock, direct, reflected, None if csi.allowed is None else csi.allowed[index]
     )
-
-
-class Drift:
-    """Compares live readings with what a survey's CSI predicts."""
-
-    def __init__(self, survey: Survey, site: Site) -> None:
-        self._survey = survey
-        self._tx_power_dbm = site.radio.tx_power_dbm
-        self._errors: deque[float] = deque(maxlen=_READINGS)
-
-    def observe(self, slots: IntArray, power_dbm: float) -> None:
-        """A reading at the surveyed place, with the panels at rest at `slots` (M,)."""
-        zones, allowed = np.arange(len(slots)), self._survey.allowed
-        if allowed is not None and not allowed[zones, slots].all():
-            return  # the survey predicts nothing here
-        heard = self._survey.direct + self._survey.reflected[zones, slots].sum()
-        self._errors.append(power_dbm - self._tx_power_dbm - 20 * math.log10(abs(heard) or 1e-30))
-
-    @property
-    def warning(self) -> str:
-        """Empty while they agree. The median keeps a passing vehicle from raising it."""
-        error = statistics.median(self._errors) if len(self._errors) >= _READINGS // 2 else 0.0
-        if abs(error) <= _TOLERANCE_DB:
-            return ""
-        return (
-            f"readings are {abs(error):.0f} dB {'above' if error > 0 else 'below'} the surveyed "
-            f"CSI of {self._survey.name}; survey it again"
-        )

@@ -42,21 +42,15 @@ class Blockage:
         self._last_ends: FloatArray = np.empty(0)
         self._last_fixed: Array = np.empty(0)
 
-    def shadows(
-        self, points: FloatArray, panels: FloatArray, vehicles: FloatArray, most: int | None = None
-    ) -> Shadows:
-        """For `points` (S, 3), `panels` (S or 1, M, L, 3) and `vehicles` (S, B, 6).
-
-        A box of no height is absent. With `most`, only that many vehicles, the nearest to each
-        end, shadow the reflected paths, and a map's shadows are taken from a lattice.
-        """
-        direct, incoming, outgoing = self.legs(points, panels, vehicles, most)
-        return Shadows(direct, outgoing * incoming)
-
     def legs(
         self, points: FloatArray, panels: FloatArray, vehicles: FloatArray, most: int | None = None
     ) -> tuple[Array, Array, Array]:
-        """The same, with the legs apart: direct, incoming (S or 1, M, L), outgoing (S, M, L)."""
+        """Amplitude factors: direct (S,), incoming (S or 1, M, L) and outgoing (S, M, L).
+
+        For `points` (S, 3), `panels` (S or 1, M, L, 3) and `vehicles` (S, B, 6). A box of no height
+        is absent. With `most`, only that many vehicles, the nearest to each end, shadow the
+        reflected paths, and a map's shadows are taken from a lattice.
+        """
         ends, source = panels.reshape(len(panels), -1, 3), self._source
         with_source = np.concatenate([source[None].repeat(len(ends), axis=0), ends], axis=1)
         if most is None or vehicles.shape[1] <= most:

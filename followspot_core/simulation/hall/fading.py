@@ -41,14 +41,6 @@ class Fading:
         self._direct_spectra = phasor(-rng.exponential(spread, (_DIRECT_WAVES, 1)) * tones)
         self._panel_spectra = phasor(-rng.exponential(spread, (*shape, 1)) * tones)
 
-    def direct(self, points: FloatArray) -> Array:
-        """(S,) at `points` (S, 3), on the first tone."""
-        return self.direct_over(points)[:, 0]
-
-    def reflected(self, points: FloatArray, panels: FloatArray) -> Array:
-        """(S, M, L) at `points` (S, 3), by way of `panels` (S or 1, M, L, 3), on the first tone."""
-        return self.reflected_over(points, panels)[:, 0]
-
     def direct_over(self, points: FloatArray) -> Array:
         """(S, F), or (S, 1) where all tones fade alike."""
         waves = phasor(points @ self._direct.T + self._direct_phase)

@@ -84,12 +84,6 @@ class World:
             tables[receiver.name] = complex(direct[0]), reflected[0].astype(complex)
         return tables
 
-    def hear(self, t: float, offsets: FloatArray) -> dict[str, complex]:
-        """Each receiver's true gain at the frequency of `csi`, with panels at `offsets` (M, 2)."""
-        times = np.array([t])
-        heard = self._heard(times, self.true_poses(times), np.asarray(offsets, float)[None])
-        return dict(zip(self.receivers, heard[0, :, heard.shape[2] // 2].tolist(), strict=True))
-
     def true_poses(self, times: FloatArray) -> FloatArray:
         """(T, V, 3) of x, y and yaw."""
         return _by_time([i.true_poses(times) for i in self.itineraries.values()], len(times))
