@@ -42,6 +42,7 @@ setup(
     ],
     extras_require={
         "ros": ROS_WHEELS,
+        "bags": ["rosbags>=0.11"],
         "trace": ["sionna-rt>=2.2,<3"],
         "test": [
             "amqtt",

@@ -10,6 +10,7 @@ MAX_CHANNEL_ENTRIES = 50_000_000
 MAX_SITE_BYTES = 1 << 20
 MAX_MAP_CELLS = 64_000_000
 MAX_MAP_BOXES = 2000
+MAX_LOG_ROWS = 20_000_000
 MAX_PAYLOAD_BYTES = 1 << 20
 MAX_METRES_OUTSIDE = 1e3  # the ceiling; past it a position is garbage, or in millimetres
 MAX_LEVEL_DB = 1e3  # on no scale is a level further from 0

@@ -14,6 +14,10 @@ from followspot_core.errors import FollowSpotError
 _COMMANDS = {
     "bringup": ("followspot_ros.bringup.command", "Run the nodes (needs ROS 2)."),
     "check": ("followspot_core.commands.check", "Validate a site file and explain it."),
+    "coverage": (
+        "followspot_core.commands.coverage",
+        "Find where a fleet's logs show a weak link.",
+    ),
     "design": (
         "followspot_core.commands.design",
         "Choose where panels hang, and how they are aimed.",

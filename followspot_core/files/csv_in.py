@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -28,17 +29,25 @@ class CsvTable:
     """Iterate for rows by column name. Errors made meanwhile name the current line."""
 
     def __init__(
-        self, path: Path, is_header: Callable[[Collection[str]], bool], needs: str
+        self,
+        path: Path,
+        is_header: Callable[[Collection[str]], bool],
+        needs: str,
+        pieces: Iterable[str] | None = None,
     ) -> None:
-        """The header is the first line whose names, in lower case, satisfy `is_header`."""
+        """The header is the first line whose names, in lower case, satisfy `is_header`.
+
+        The file is read whole, unless its text is given in `pieces`.
+        """
         self.path = path
         refuse_foreign(path, read_head(path))
-        self._text = io.StringIO(read_text(path, _MAX_BYTES).replace("\u00a0", " "))
+        pieces = [read_text(path, _MAX_BYTES)] if pieces is None else pieces
+        self._text = chain.from_iterable(io.StringIO(p.replace("\u00a0", " ")) for p in pieces)
         self._decimal_mark: tuple[str, int] | None = None
         for number in range(1, _HEADER_WITHIN + 1):
-            line = self._text.readline()[:100_000].lstrip("#").rstrip("\n")
+            line = next(self._text, "")[:100_000].lstrip("#").rstrip("\n")
             for delimiter in _DELIMITERS:
-                names = [_column_name(cell) for cell in next(_reader([line], delimiter), [])]
+                names = [column_name(cell) for cell in next(_reader([line], delimiter), [])]
                 if is_header(names):
                     self.columns, self._delimiter, self.line = names, delimiter, number
                     self._check_header()
@@ -51,21 +60,31 @@ class CsvTable:
             if name in seen:
                 raise self.error(f"the column {name} stands twice")
             seen.add(name)
+        self._width = max(index for index, name in enumerate(self.columns) if name) + 1
 
     def __iter__(self) -> Iterator[Row]:
+        for line, raw in self._raw_rows():
+            self.line = line
+            if cells := self._cells(raw):
+                yield dict(zip(self.columns, cells, strict=False))
+
+    def _raw_rows(self) -> Iterator[tuple[int, list[str]]]:
         first, reader = self.line, _reader(self._text, self._delimiter)
-        width = max(index for index, name in enumerate(self.columns) if name) + 1
         try:
             for raw in reader:
-                self.line = first + reader.line_num
-                cells = [cell.strip() for cell in raw]
-                if not any(cells) or self._is_comment(cells) or self._is_header_again(cells):
-                    continue
-                if len(cells) < width or any(cells[len(self.columns) :]):
-                    raise self.error(self._misshapen(len(cells), width))
-                yield dict(zip(self.columns, cells, strict=False))
+                yield first + reader.line_num, raw
         except csv.Error as error:
+            self.line = first + reader.line_num
             raise self.error(f"not valid CSV: {error}") from error
+
+    def _cells(self, raw: list[str]) -> list[str]:
+        """Empty for a row that holds no data."""
+        cells = [cell.strip() for cell in raw]
+        if not any(cells) or self._is_comment(cells) or self._is_header_again(cells):
+            return []
+        if len(cells) < self._width or any(cells[len(self.columns) :]):
+            raise self.error(self._misshapen(len(cells), self._width))
+        return cells
 
     def _is_comment(self, cells: list[str]) -> bool:
         # A receiver may well be called "#1", but then its row is whole.
@@ -73,7 +92,7 @@ class CsvTable:
         return cells[0].startswith("#") and not named and not _CELL_ERROR.fullmatch(cells[0])
 
     def _is_header_again(self, cells: list[str]) -> bool:
-        return not cells[0][:1].isdigit() and list(map(_column_name, cells)) == self.columns
+        return not cells[0][:1].isdigit() and list(map(column_name, cells)) == self.columns
 
     def _misshapen(self, count: int, width: int) -> str:
         commas = count > width and self._delimiter == ","
@@ -133,7 +152,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _column_name(cell: str) -> str:
+def column_name(cell: str) -> str:
     """`Zone 3` is zone_3, and `Power (dBm)` is power_dbm."""
     name = re.sub(r"[^\w]+", "_", cell.lower().replace("°", " deg")).strip("_")
     return re.sub(r"^zone_?0*(\d+)$", r"zone_\1", name)

@@ -1,10 +1,12 @@
 """Decode text files as editors, spreadsheets and instruments save them."""
 
 import codecs
+from collections.abc import Iterator
 from pathlib import Path
 
 from followspot_core.errors import FileError, LimitError
 
+PIECE_BYTES = 1 << 20
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,14 +32,39 @@ def read_text(path: str | Path, max_bytes: int) -> str:
         raise FileError(f"{path}: cannot read: {error.strerror or error}") from error
     if too_large or len(data) > max_bytes:
         raise LimitError(f"{path}: the file is past the limit of {max_bytes / 2**20:g} MiB")
-    text = _decode(data, path).lstrip("\ufeff").rstrip("\x1a\0")  # DOS end mark, padding
+    return _tidy(_decode(data, _evident_encoding(data), path), path)
+
+
+def read_pieces(path: Path) -> Iterator[str]:
+    """The same text in pieces of whole lines, one for each `PIECE_BYTES`, at any size."""
+    try:
+        with path.open("rb") as file:
+            data, rest = file.read(PIECE_BYTES), ""
+            encoding = _evident_encoding(data)
+            decoder = codecs.getincrementaldecoder(encoding or "latin-1")()
+            while data:
+                ahead = file.read(PIECE_BYTES)
+                text = rest + decoder.decode(data, final=not ahead)
+                end = text.rfind("\n") + 1 or text.rfind("\r", 0, -2) + 1 if ahead else len(text)
+                if ahead and not end:
+                    raise FileError(f"{path}: a line is over {PIECE_BYTES >> 20} MiB long")
+                text, rest, data = text[:end], text[end:], ahead
+                # Latin-1 gives the bytes back, now cut where no character is.
+                yield _tidy(text if encoding else _decode(text.encode("latin-1"), None, path), path)
+    except OSError as error:
+        raise FileError(f"{path}: cannot read: {error.strerror or error}") from error
+    except UnicodeDecodeError as error:
+        raise FileError(f"{path}: it is not valid {encoding}; save the file as UTF-8") from error
+
+
+def _tidy(text: str, path: str | Path) -> str:
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS end mark, padding
     if "\0" in text:
         raise FileError(f"{path}: this is a binary file, not text")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes, path: str | Path) -> str:
-    encoding = _evident_encoding(data)
+def _decode(data: bytes, encoding: str | None, path: str | Path) -> str:
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:

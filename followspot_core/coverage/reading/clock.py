@@ -1,0 +1,115 @@
+"""A CSV log's times as seconds, whether they are numbers, times of day, or dates with times."""
+
+import datetime
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from followspot_core.arrays import FloatArray
+from followspot_core.coverage.reading.columns import SECONDS, scale_of
+from followspot_core.files.csv_blocks import Block, CsvBlocks
+
+_DAY = 86_400.0
+_STAMP = re.compile(
+    r"'?(?:(.+?)(?:t|,? +))??(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *([ap]m)?"
+    r" *(?:z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?",
+    re.ASCII | re.IGNORECASE,
+)
+_YEAR_FIRST = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d")
+_DAY_FIRST = ("%d.%m.%Y", "%d.%m.%y", "%d/%m/%Y", "%d/%m/%y", "%d-%m-%Y")
+_MONTH_FIRST = ("%m/%d/%Y", "%m/%d/%y", "%m-%d-%Y")
+_NAMED_MONTH = ("%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y")
+_FINER_THAN_SECONDS = 1e11  # since 1970; as seconds it would be past the year 5000
+
+
+class Clock:
+    """Takes the blocks in turn. Dates are read last, when all of them can tell day from month."""
+
+    def __init__(self, table: CsvBlocks, columns: Mapping[str, str]) -> None:
+        self._table, self._columns = table, columns
+        self._seconds: list[FloatArray] = []
+        self._days: list[FloatArray] = []
+        self._dates: dict[str, int] = {}
+        self._first_lines: list[int] = []
+
+    def take(self, block: Block) -> None:
+        name = self._columns["time"]
+        if self._dates or any(":" in cell for cell in block[name][:10]):
+            dates = block[self._columns["date"]] if "date" in self._columns else None
+            days, seconds = np.array(list(self._stamps(block[name], dates))).T
+            self._days.append(days)
+        else:
+            seconds = self._table.numbers(block, name, ("s",)) * scale_of(name, SECONDS)
+            if "nanoseconds" in self._columns:
+                seconds += self._table.numbers(block, self._columns["nanoseconds"]) * 1e-9
+            self._days.append(np.zeros(len(seconds)))
+        self._seconds.append(seconds)
+
+    def times(self) -> FloatArray:
+        """(N,) from the earliest on, and NaN where a cell was empty."""
+        seconds = np.concatenate(self._seconds)
+        known = ~np.isnan(seconds)
+        if not known.any():
+            return seconds
+        if list(self._dates) == [""]:
+            seconds[known] = np.unwrap(seconds[known], period=_DAY)  # past midnight
+        elif self._dates:
+            seconds += self._day_numbers()[np.concatenate(self._days).astype(int)] * _DAY
+        else:
+            while np.median(seconds[known]) > _FINER_THAN_SECONDS:
+                seconds /= 1000
+        times: FloatArray = (seconds - seconds[known].min()).round(6)
+        return times
+
+    def _stamps(
+        self, cells: Sequence[str], dates: Sequence[str] | None
+    ) -> Iterator[tuple[int, float]]:
+        """The number of each cell's date, and its seconds from that midnight in UTC."""
+        table = self._table
+        for row, cell in enumerate(cells):
+            match = _STAMP.fullmatch(cell.strip()[:80])
+            if not match:
+                table.line = table.lines[row]
+                if not table.is_missing({"": cell.strip()}, ""):
+                    raise table.error(
+                        f"{self._columns['time']}: cannot read the time {cell[:40]!r}; "
+                        "write seconds, or as in 2026-03-14 08:30:05.2"
+                    )
+                yield 0, np.nan
+                continue
+            date, hours, minutes, seconds, half, sign, zone_hours, zone_minutes = match.groups()
+            date = date or (dates[row].strip() if dates else "")
+            if date not in self._dates:
+                self._dates[date] = len(self._dates)
+                self._first_lines.append(table.lines[row])
+            hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
+            minute = 60 * hour + int(minutes)
+            if sign:
+                minute -= int(sign + "1") * (60 * int(zone_hours) + int(zone_minutes or 0))
+            yield self._dates[date], 60 * minute + float((seconds or "0").replace(",", "."))
+
+    def _day_numbers(self) -> FloatArray:
+        """Of each date, from the first. Day and month may be in doubt if that changes none."""
+        readings = set()
+        for forms in (_DAY_FIRST, _MONTH_FIRST):
+            days = [_day(date, (*_YEAR_FIRST, *forms, *_NAMED_MONTH)) for date in self._dates]
+            if all(days):
+                readings.add(tuple(day - days[0] for day in days))
+        if len(readings) == 1:
+            return np.array(readings.pop(), float)
+        every = (*_YEAR_FIRST, *_DAY_FIRST, *_MONTH_FIRST, *_NAMED_MONTH)
+        date = next((d for d in self._dates if not _day(d, every)), list(self._dates)[-1])
+        self._table.line = self._first_lines[self._dates[date]]
+        cause = "could have the day or the month first" if _day(date, every) else "cannot be read"
+        raise self._table.error(f"the date {date!r} {cause}; write dates as in 2026-03-14")
+
+
+def _day(date: str, forms: Sequence[str]) -> int:
+    """0 if it has none of the `forms`."""
+    for form in forms:
+        try:
+            return datetime.datetime.strptime(date, form).toordinal()
+        except ValueError:
+            continue
+    return 0
