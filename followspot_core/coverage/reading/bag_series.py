@@ -94,8 +94,13 @@ class Contents:
         series = self.levels.setdefault((topic, message.header.frame_id), Series(2))
         levels = 20 * np.log10(np.abs(readings) + 1e-30) if np.iscomplexobj(readings) else readings
         for row, dbm in enumerate(levels.tolist()):
-            number = -1 if served is None else series.number_of(str(served[row]))
+            number = -1 if served is None else series.number_of(listed_as(served[row]))
             series.add(recorded, _stamp(message), dbm, number)
+
+
+def listed_as(index: int) -> str:
+    """What to call the `access_point` of a reading, until a site gives its name."""
+    return f"access point {index}" if index >= 0 else "not listed"
 
 
 def read_contents(path: Path, step: Callable[[], None]) -> Contents:

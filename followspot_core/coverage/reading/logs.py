@@ -1,17 +1,21 @@
 """Read several logs of any kind as one."""
 
+import dataclasses
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
-from followspot_core.coverage.log import Log
+import numpy as np
+
+from followspot_core.coverage.log import Drive, Log
 from followspot_core.coverage.reading.bag_log import is_bag, read_bag_log
-from followspot_core.coverage.reading.bag_series import BAG_STEPS
+from followspot_core.coverage.reading.bag_series import BAG_STEPS, listed_as
 from followspot_core.coverage.reading.columns import parse_choices
 from followspot_core.coverage.reading.csv_log import csv_steps, read_csv_log
 from followspot_core.errors import FileError, InputError
 from followspot_core.site import Site
+from followspot_core.site.radio import mac_address
 from followspot_core.tracing.tracer import Progress
 
 _QUICK_BYTES = 2 << 20  # so few need no progress bar
@@ -49,6 +53,21 @@ def read_logs(
             for path in paths
         ]
     return Log(
-        tuple(drive for log in logs for drive in log.drives),
+        tuple(_named(drive, site) for log in logs for drive in log.drives),
         tuple(note for log in logs for note in log.notes),
     )
+
+
+def _named(drive: Drive, site: Site | None) -> Drive:
+    """With the site's names for its access points. One BSSID in two spellings is one."""
+    known = {
+        alias: each.name
+        for index, each in enumerate(site.radio.listed if site else ())
+        for alias in (listed_as(index), *each.bssid)
+    }
+    spelt = [mac_address(name) or name for name in drive.access_points]
+    first = {name: index for index, name in reversed(list(enumerate(spelt)))}
+    merged = np.array([*map(first.__getitem__, spelt), -1], np.int32)
+    pairs = zip(spelt, drive.access_points, strict=True)
+    names = tuple(known.get(usual, given) for usual, given in pairs)
+    return dataclasses.replace(drive, served_by=merged[drive.served_by], access_points=names)

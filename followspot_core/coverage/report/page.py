@@ -66,7 +66,7 @@ def _plan(site: Site | None) -> dict[str, Any]:
     return {
         "boxes": rounded(site.obstacle_boxes[:, :5], 3),
         "docks": [{"name": dock.name, "position": dock.position} for dock in site.docks],
-        "accessPoints": [{"name": "access point", "position": site.radio.controller[:2]}],
+        "accessPoints": [{"name": a.name, "position": a.position} for a in site.radio.listed],
     }
 
 
