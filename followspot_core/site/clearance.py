@@ -9,11 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from followspot_core.arrays import BoolArray, FloatArray
+from followspot_core.site.head import Head, aim_axes
 from followspot_core.site.model import Site
 from followspot_core.site.schema import Invalid, Point2
 
 _THICKNESS = 0.002  # metres, so that panels in one plane can meet
 _TOUCHING = 1e-6
+_AIMS = 73  # along each joint's range
 
 
 def swept(axes: FloatArray, size: Point2, span: Point2, margin: float = 0.0) -> FloatArray:
@@ -24,6 +26,24 @@ def swept(axes: FloatArray, size: Point2, span: Point2, margin: float = 0.0) -> 
     panel = axes * (np.array([*size, _THICKNESS]) / 2 + margin)[:, None]
     travel = np.broadcast_to(np.diag([*span, 0.0])[:2] / 2, (*axes.shape[:-2], 2, 3))
     return np.concatenate([panel, travel], axis=-2)
+
+
+def swept_by_head(head: Head, size: Point2, span: Point2, margin: float = 0.0) -> FloatArray:
+    """(5, 3) half edges of an upright box round all that a panel on `head` sweeps."""
+    grid = np.meshgrid(*(np.linspace(*ends, _AIMS) for ends in (head.pan, head.tilt)))
+    edges = swept(aim_axes(np.stack(grid, axis=-1)), size, (0.0, 0.0), margin)
+    reach = np.abs(edges).sum(axis=-2).max(axis=(0, 1)) * 1.005  # for the aims in between
+    return np.concatenate([np.diag(reach), np.diag([*span, 0.0])[:2] / 2])
+
+
+def swept_by_zones(site: Site) -> FloatArray:
+    """(M, 5, 3) half edges of what each zone's panel sweeps, by its slide and its head."""
+    ceiling = site.ceiling
+    edges = swept(ceiling.axes, site.panel_size, ceiling.span)
+    for head in filter(None, set(ceiling.heads)):
+        mine = [each == head for each in ceiling.heads]
+        edges[mine] = swept_by_head(head, site.panel_size, ceiling.span)
+    return edges
 
 
 def box_solids(boxes: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -82,7 +102,9 @@ def check_clearance(site: Site) -> None:
     panel = "a panel of {:.2f} x {:.2f} m".format(*site.panel_size)
     if any(ceiling.span):
         panel += " that travels {:g} x {:g} m".format(*ceiling.span)
-    for zone, cause, key in _clashes(site):
+    for zone, what, key in _clashes(site):
+        cause = f"and turns on its head {what}" if ceiling.heads[zone] else what
+        cause = cause if any(ceiling.span) else cause.replace("and turns", "that turns", 1)
         if ceiling.mounts:
             raise Invalid(f"here, {panel} {cause}", "ceiling", "mounts", zone)
         raise Invalid(f"in zone {zone}, {panel} {cause}", "ceiling", key)
@@ -91,7 +113,7 @@ def check_clearance(site: Site) -> None:
 def _clashes(site: Site) -> Iterator[tuple[int, str, str]]:
     """Each zone at fault, what it does, and the key to blame in a ceiling of `zones`."""
     ceiling = site.ceiling
-    centres, edges = ceiling.centres, swept(ceiling.axes, site.panel_size, ceiling.span)
+    centres, edges = ceiling.centres, swept_by_zones(site)
     past = protrusion(site, centres, edges)
     for name, metres in past.items():
         if metres.max() > 0 and (ceiling.mounts or name != "floor"):
@@ -99,16 +121,17 @@ def _clashes(site: Site) -> Iterator[tuple[int, str, str]]:
             if name == "walls":
                 cause += ", which enclose `building.size` from `ceiling.origin`"
             yield int(metres.argmax()), cause, "size" if name == "walls" else "height"
-    if not ceiling.mounts:
+    if ceiling.flat:
         return
     for zone, earlier in np.argwhere(np.tril(collide(centres, edges, centres, edges), -1)):
         apart = np.linalg.norm(centres[zone] - centres[earlier])
         cause = f"would collide with that of mounts[{earlier}], {apart:.2f} m away"
-        yield int(zone), f"{cause}; move them apart, or use a smaller `pitch`", "mounts"
+        cause = cause if ceiling.mounts else cause.replace(f"mounts[{earlier}]", f"zone {earlier}")
+        yield int(zone), f"{cause}; move them apart, or use a smaller `pitch`", "head"
     for zone, box in np.argwhere(collide(centres, edges, *box_solids(site.obstacle_boxes))):
-        yield int(zone), f"would collide with {site.obstacles[box].name}", "mounts"
+        yield int(zone), f"would collide with {site.obstacles[box].name}", "head"
     plan = site.floor_plan if site.building and site.building.obstacle_height else None
     if plan and plan.height > -past["floor"].max():
         cause = f"would collide with the map's obstacles, which are {plan.height:g} m high"
         for zone, _ in np.argwhere(collide(centres, edges, *box_solids(plan.boxes))):
-            yield int(zone), cause, "mounts"
+            yield int(zone), cause, "head"

@@ -57,16 +57,18 @@ class Pairs:
         atoms: tuple[int, int],
         reach: tuple[float, float] = (0.0, 0.0),
         dropped: float = DROPPED,
+        turn: float = 0.0,
     ) -> "Pairs":
         """Drop each panel's weakest pairs, whose bounds hold `dropped` of its summed bounds.
 
         A pair's bound is its power on the envelope of the plate's far-field lobes, wherever the
-        ends of the two legs are within `reach` metres of where they are now.
+        ends of the two legs are within `reach` metres of where they are now, and the panels within
+        `turn` radians of their `axes`.
         """
         kept = []
         for start in range(0, len(axes), _PANELS_AT_ONCE):
             rows = slice(start, start + _PANELS_AT_ONCE)
-            bound = _bounds(incoming[rows], outgoing[rows], axes[rows], atoms, reach)
+            bound = _bounds(incoming[rows], outgoing[rows], axes[rows], atoms, reach, turn)
             flat = bound.reshape(len(bound), -1)
             rising = np.sort(flat, axis=1)
             below = np.cumsum(rising, axis=1)
@@ -88,11 +90,12 @@ def _bounds(
     axes: FloatArray,
     atoms: tuple[int, int],
     reach: tuple[float, float],
+    turn: float,
 ) -> Array:
     """(M, K, K) in power, up to one factor for all."""
     sides = []
     for paths, metres in zip((incoming, outgoing), reach, strict=True):
-        local, swing = paths.direction @ axes.swapaxes(1, 2), metres / paths.length
+        local, swing = paths.direction @ axes.swapaxes(1, 2), metres / paths.length + turn
         size = np.abs(paths.factor) / paths.length
         local[..., 2] = np.abs(local[..., 2])
         sides.append(np.stack([*np.moveaxis(local, -1, 0), swing, size]).astype(np.float32))

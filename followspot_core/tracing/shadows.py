@@ -3,18 +3,22 @@
 import numpy as np
 
 from followspot_core.arrays import Array, FloatArray
+from followspot_core.kinematics import Slides
 from followspot_core.radio.shadows.blockage import transmission
 from followspot_core.radio.shadows.shading import panel_shading
 from followspot_core.site import Site
 from followspot_core.tracing.paths import TracedPaths
 
 
-def shaded_factors(site: Site, paths: TracedPaths) -> Array:
-    """(M, K, L) the factors of `paths` to the site's panels, past the others, at each slot."""
+def shaded_factors(site: Site, paths: TracedPaths, axes: FloatArray) -> Array:
+    """(M, K, L) the factors of `paths` to panels with `axes`, past the others, at each slot."""
     images = paths.images().swapaxes(0, 1)[:, None]
-    shade = panel_shading(site, images, site.ceiling.slot_positions.swapaxes(0, 1))
-    factors: Array = paths.factor[..., None] * shade.transpose(2, 0, 1)
-    return factors
+    ceiling, slots = site.ceiling, site.ceiling.slot_positions
+    # Heads are shaded anew as they turn, so on a short slide one shadow serves all their slots.
+    alike = any(ceiling.heads) and Slides(site).reach < min(site.panel_size) / 4
+    starts = ceiling.centres[None] if alike else slots.swapaxes(0, 1)
+    factors = paths.factor[..., None] * panel_shading(site, images, starts, axes).transpose(2, 0, 1)
+    return np.broadcast_to(factors, (*paths.factor.shape, slots.shape[1]))
 
 
 class Stretches:

@@ -1,0 +1,79 @@
+"""What a head can bring to a point, and how fast that falls off when it is aimed badly.
+
+Aiming needs no phase, so this is in power alone, and far cheaper than the channel model. An error
+of aim is a pair of small angles, by which the panel's normal leans towards its two edges.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from followspot_core.arrays import Array, FloatArray
+from followspot_core.kinematics import Heads, mirroring
+from followspot_core.site import Site
+from followspot_core.site.head import aim_axes
+
+_HALF_POWER = 0.443  # of a far beam's edge, in wavelengths over the panel's width
+_NEAR_EDGE = 0.25  # of a near one's, in widths over the reduced distance
+_MOST_FOCUS = 1.2  # in amplitude along one edge, by which a plate can outdo an endless mirror
+_SIDE_LOBES = 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Beams:
+    """From H heads to S points.
+
+    `normals` (S, H, 3) mirror the access point onto each point, and `power` (S, H) is the gain
+    then, with nothing in the way. `widths` (S, H, 2) are the errors of aim that halve it.
+    """
+
+    normals: FloatArray
+    power: FloatArray
+    widths: FloatArray
+
+    @classmethod
+    def towards(cls, site: Site, heads: Heads, points: FloatArray) -> "Beams":
+        """For the link of `site`, and `points` (S, 3)."""
+        centres, source = site.ceiling.centres[heads.zones], np.array(site.radio.source, float)
+        normals = mirroring(centres, source, points[:, None])
+        incoming = source - centres
+        near = np.maximum(np.linalg.norm(incoming, axis=-1), 0.05)
+        far = np.maximum(np.linalg.norm(points[:, None] - centres, axis=-1), 0.05)
+        (x, y, z), (east, north, up) = np.moveaxis(normals, -1, 0), (incoming / near[:, None]).T
+        cosine = np.maximum(x * east + y * north + z * up, 1e-3)
+        along_level_edge = (y * east - x * north) ** 2 / np.maximum(x * x + y * y, 1e-12)
+        # The squared sine between the ray and each edge, over the legs' reduced distance.
+        bend = np.stack([1 - along_level_edge, cosine**2 + along_level_edge], axis=-1)
+        bend *= (1 / near + 1 / far)[..., None]
+        size, wavelength = np.array(site.panel_size), site.radio.wavelength
+        useful = np.minimum(size, _MOST_FOCUS * np.sqrt(wavelength / np.maximum(bend, 1e-9)))
+        amplitude = cosine * useful[..., 0] * useful[..., 1] / (4 * np.pi * near * far)
+        edges = np.hypot(_HALF_POWER * wavelength / size, _NEAR_EDGE * size * bend)
+        return cls(normals, amplitude**2, edges / (2 * cosine[..., None]))
+
+    def errors(self, aims: FloatArray) -> FloatArray:
+        """(S, H, 2) by which heads at `aims` (S or 1, H, 2) would have to lean to be right."""
+        axes = aim_axes(aims)
+        local = np.einsum("...ij,...j->...i", axes, self.normals)
+        return np.arctan2(local[..., :2], local[..., 2:])
+
+    def share(self, errors: FloatArray) -> FloatArray:
+        """(S, H) of `power` that arrives, for `errors` (S, H, 2)."""
+        along = lobe(errors / self.widths)
+        share: FloatArray = along[..., 0] * along[..., 1]
+        return share
+
+
+def lobe(errors: Array) -> Array:
+    """The share of the power along one edge, for `errors` in widths. Side lobes are smoothed."""
+    square = errors * errors
+    share: Array = (1 - _SIDE_LOBES) * np.exp2(-np.minimum(square, 60))
+    share += _SIDE_LOBES / (1 + square / 16)
+    return share
+
+
+def leaning(normals: FloatArray, aims: FloatArray, by: FloatArray) -> FloatArray:
+    """`normals` (..., 3) of panels at about `aims` (..., 2), leant `by` (..., 2) to their edges."""
+    leant = normals + np.einsum("...e,...ex->...x", by, aim_axes(aims)[..., :2, :])
+    unit: FloatArray = leant / np.linalg.norm(leant, axis=-1, keepdims=True)
+    return unit
