@@ -18,6 +18,7 @@ from followspot_core.files.atomic import check_folder
 from followspot_core.simulation import intervals, summary
 from followspot_core.simulation.closed_loop import STEP, simulate
 from followspot_core.simulation.intervals import Table
+from followspot_core.simulation.level_log import write_level_log
 from followspot_core.simulation.report import write_report
 from followspot_core.simulation.result import POLICIES, Run
 from followspot_core.simulation.surveys import with_everything_surveyed
@@ -91,6 +92,11 @@ def _to_policies(_context: click.Context, _option: click.Parameter, text: str | 
     type=click.Path(dir_okay=False, path_type=Path),
     help="Also write a self-contained HTML page, of the first seed.",
 )
+@click.option(
+    "--log",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Also write the first seed's positions and readings with no panels, as CSV for coverage.",
+)
 def command(
     site_path: Path,
     seed: int,
@@ -105,14 +111,16 @@ def command(
     traced: bool,
     as_json: bool,
     report: Path | None,
+    log: Path | None,
 ) -> None:
     """Predict what a hall would gain.
 
     Runs the planner in closed loop against the site's `world`, beside four other policies.
     """
     site = load_site(site_path)
-    if report is not None:
-        _check_destination(report, site_path)
+    _check_destinations(site_path, report=report, log=log)
+    if log is not None:
+        policies = [*policies, "none"]
     if model is not None:
         radio = dataclasses.replace(site.radio, model="paper" if model == "paper" else "factory")
         site = dataclasses.replace(site, radio=radio)
@@ -150,13 +158,20 @@ def command(
     if report is not None:
         write_report(report, first, site_path.name)
         click.echo(f"wrote {report}", err=True)
+    if log is not None:
+        write_level_log(log, first)
+        click.echo(f"wrote {log}", err=True)
 
 
-def _check_destination(report: Path, site_path: Path) -> None:
+def _check_destinations(site_path: Path, *, report: Path | None, log: Path | None) -> None:
     """Before the run, so that a typing error does not cost it."""
-    check_folder(report)
-    if report.exists() and report.samefile(site_path):
-        raise FileError(f"{report}: that is the site file; give --report another name")
+    for option, path in (("--report", report), ("--log", log)):
+        if path is not None:
+            check_folder(path)
+            if path.exists() and path.samefile(site_path):
+                raise FileError(f"{path}: that is the site file; give {option} another name")
+    if report and log and report.resolve() == log.resolve():
+        raise FileError(f"{log}: --report writes it too; give --log another name")
 
 
 def _as_json(

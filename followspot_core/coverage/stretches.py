@@ -58,11 +58,16 @@ def find_weak(routes: Routes, required_dbm: float) -> tuple[list[Stretch], BoolA
     beyond: dict[int, list[int]] = {}
     for one, other in exits:
         beyond.setdefault(one if weak[one] else other, []).append(other if weak[one] else one)
-    stretches = []
+    stretches, joined = [], set(map(tuple, routes.edges[weak[routes.edges].all(axis=1)].tolist()))
     for path in _paths(routes, weak):
         levels = routes.levels[path][~np.isnan(routes.levels[path])]
         if len(levels):
-            points = _to_its_ends(routes.points, path, beyond)
+            is_lap = len(path) > 3 and (min(path[[0, -1]]), max(path[[0, -1]])) in joined
+            points = (
+                routes.points[[*path, path[0]]]
+                if is_lap
+                else _to_its_ends(routes.points, path, beyond)
+            )
             stretches.append(Stretch(points, float(np.median(levels)), float(levels.min())))
     return sorted(stretches, key=lambda s: (s.level_dbm - required_dbm) * s.length_m), weak
 

@@ -84,7 +84,8 @@ def test_every_branch_of_a_weak_crossing_is_reported():
 def test_a_lap_that_is_weak_throughout_is_one_stretch():
     points = along([(0, 0), (20, 0), (20, 10), (0, 10), (0, 0), (20, 0)], 0.1)
     (stretch,) = found(drive(points, np.full(len(points), -80))).weak
-    assert stretch.length_m == pytest.approx(60, abs=3)
+    assert stretch.length_m == pytest.approx(60, abs=2.5)  # the corners are cut
+    assert (stretch.points[0] == stretch.points[-1]).all()
 
 
 def test_a_lost_link_is_a_gap_that_splits_no_stretch_and_makes_none():

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from followspot_core.arrays import FloatArray
 from followspot_core.coverage import summary
 from followspot_core.coverage.analysis import Coverage
 from followspot_core.drawing import asset, render_page, rounded, table, write_page
@@ -21,6 +22,7 @@ _MOST_ROWS = 100
 _MOST_MARKS = 2000
 _MOST_PIXELS = 3000  # along a side of the map
 _LEAST_BORDER = 3.0  # metres
+_NEAR = 30.0
 
 
 def write_report(
@@ -40,16 +42,24 @@ def write_report(
         listings="\n".join(sections),
     )
     script, style = asset(_HERE, "report.js"), asset(_HERE, "report.css")
-    data = _data(found) | _plan(site) | {"map": grid and _picture(grid)}
+    data = _data(found, site) | _plan(site) | {"map": grid and _picture(grid)}
     write_page(path, render_page(f"{title}: FollowSpot coverage", body, data, script, style))
 
 
-def _data(found: Coverage) -> dict[str, Any]:
+def _view(points: FloatArray, site: Site | None) -> FloatArray:
+    """The routes, and the access points that are not far from them."""
+    reach = max(float(np.ptp(points, axis=0).max()), _NEAR)
+    sources = [each.position[:2] for each in (site.radio.listed if site else ())]
+    near = [each for each in sources if np.abs(points - each).max(axis=1).min() < reach]
+    shown = np.vstack([points, *near])
+    border = max(_LEAST_BORDER, 0.06 * reach)
+    return np.concatenate([shown.min(axis=0) - border, shown.max(axis=0) + border])
+
+
+def _data(found: Coverage, site: Site | None) -> dict[str, Any]:
     routes = found.routes
-    low, high = routes.points.min(axis=0), routes.points.max(axis=0)
-    border = max(_LEAST_BORDER, 0.12 * float((high - low).max()))
     return {
-        "view": rounded(np.concatenate([low - border, high + border]), 2),
+        "view": rounded(_view(routes.points, site), 2),
         "required": found.required_dbm,
         "points": rounded(routes.points, 2),
         "levels": [None if np.isnan(level) else level for level in rounded(routes.levels, 1)],
