@@ -181,6 +181,29 @@ def test_a_controller_in_alarm_that_takes_no_line_waits_for_the_operator():
     assert not firmware.homings
 
 
+@pytest.mark.parametrize("greets", [False, True])
+def test_a_new_grblhal_board_whose_inputs_all_read_active_is_pointed_to_its_invert_mask(greets):
+    firmware = grbl(HOMING, flavour="grblhal")
+    for letter in "HDE":
+        firmware.press(letter, 0)
+    if greets:
+        firmware.power_cycle(0)
+    report = visit(firmware, 1)
+    assert ("emergency stop" in report.cause, "$14" in report.cure) == (True, True)
+    assert not firmware.homings
+
+
+def test_an_emergency_stop_on_a_board_that_has_worked_is_not_blamed_on_its_settings():
+    async def story():
+        stage = VirtualStage(grbl(HOMING, flavour="grblhal"))
+        await stage.go(1)
+        stage.act("press", "E")
+        return await stage.go(2)
+
+    report = virtual.run(story())
+    assert ("emergency stop" in report.cause, "$14" in report.cure) == (True, False)
+
+
 @pytest.mark.parametrize(("line", "code"), [("$$", 9), ("$H", 40), ("$H", 13), ("$H", 99)])
 def test_a_refusal_is_not_tried_again(line, code):
     firmware = grbl(HOMING, flavour="fluidnc")

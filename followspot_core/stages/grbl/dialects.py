@@ -34,6 +34,7 @@ class Dialect:
     alarm_queries: tuple[str, ...] = ()
     queries: tuple[str, ...] = ()  # for what `$$` may leave out
     homing_cycles: tuple[str, ...] = ()  # settings whose bits name the axes that `$H` homes
+    input_advice: str = ""  # for a board whose stop inputs have never read clear
 
     def alarm(self, code: int) -> str:
         return f"ALARM:{code}: {(_ALARMS | dict(self.alarms)).get(code, self._unlisted)}"
@@ -75,6 +76,10 @@ STOP_INPUTS = {
     "R": "the reset button is pressed",
     "F": "a motor driver reports a fault",
 }
+_NORMALLY_CLOSED = (
+    "a new grblHAL board expects normally closed switches, and reads open inputs as active: "
+    "wire them so, or invert the unused and normally open ones with $14. Otherwise, "
+)
 STOP_STATES = {
     "Hold": "a feed hold stopped the stage",
     "Door": "the safety door was opened",
@@ -126,6 +131,7 @@ GRBLHAL = Dialect(
     alarm_byte=b"\x87",
     queries=("$+",),
     homing_cycles=("44", "45", "46", "47", "48", "49"),
+    input_advice=_NORMALLY_CLOSED,
 )
 FLUIDNC = Dialect(
     "FluidNC",
@@ -167,7 +173,14 @@ FLUIDNC = Dialect(
         ),
     ),
 )
-UNKNOWN = Dialect("an unknown firmware", signature="", version="", travel=Range.UNKNOWN)
+# A board that is held at its first report has not yet said what it is.
+UNKNOWN = Dialect(
+    "an unknown firmware",
+    signature="",
+    version="",
+    travel=Range.UNKNOWN,
+    input_advice=_NORMALLY_CLOSED,
+)
 
 
 def identify(introduction: str) -> tuple[Dialect, str]:

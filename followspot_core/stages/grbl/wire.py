@@ -79,6 +79,7 @@ class GrblWire:
         self.acknowledged = self._resetting = False  # the first lasts for one connection
         self.unanswered = False  # a line may still be waiting in the controller
         self.input_was_active = False  # in the last report
+        self._inputs_were_clear = False  # in any report
         self.was_blind = False  # the last report came only after a gap
         self.latest: StatusLine | None = None
         self._introduction: dict[str, str] = {}
@@ -174,7 +175,8 @@ class GrblWire:
 
     def _trouble(self) -> StageFault | None:
         if self._input:
-            return StageAlarm(self._input, f"when it is safe, clear that, {ACKNOWLEDGE}")
+            advice = "" if self._inputs_were_clear else self.dialect.input_advice
+            return StageAlarm(self._input, f"{advice}when it is safe, clear that, {ACKNOWLEDGE}")
         for code in reversed(self.alarms):  # grblHAL gives the effect first, and then the cause
             undecided = code >= 10 and self.dialect is UNKNOWN and self.connecting
             forgiven = self.forgiving and code in CAUSED_BY_RESET
@@ -223,6 +225,7 @@ class GrblWire:
             active = [cause for letter, cause in STOP_INPUTS.items() if letter in inputs[1]]
             self._input, self.input_was_active = self._input or next(iter(active), ""), bool(active)
             self.door_opened |= "D" in inputs[1]
+        self._inputs_were_clear |= not self.input_was_active
 
     def _on_news(self, line: str) -> None:
         if match := re.search(r"ALARM:(\d{1,3})", line):
