@@ -3,14 +3,16 @@
 import gc
 import importlib
 import importlib.util
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from followspot_core.errors import FollowSpotError, InputError
+from followspot_ros.runtime.launcher import watch_launcher
 from followspot_ros.runtime.parameters import unknown_parameter_warnings
 from followspot_ros.runtime.stop_signals import StopSignals
 
@@ -113,9 +115,24 @@ def warn_of_unknown_parameters(nodes: Sequence["BaseNode"]) -> None:
         seen.update(node.given_parameters)
 
 
+def stop_signals() -> StopSignals:
+    """A stop is requested by a signal, or by the death of this process's launcher."""
+    signals = StopSignals()
+
+    def orphaned() -> None:
+        signals.request()
+        with suppress(OSError):  # the launcher may have been the only reader
+            os.write(
+                sys.stderr.fileno(), b"ending, as the program that launched this one is gone\n"
+            )
+
+    watch_launcher(orphaned)
+    return signals
+
+
 def run_node(make: Callable[[], "BaseNode"]) -> None:
     """The whole life of an executable that runs one node."""
-    signals = StopSignals()
+    signals = stop_signals()
     try:
         with ros_running(sys.argv[1:]) as spinner:
             warn_of_unknown_parameters([spinner.add(make())])

@@ -1,6 +1,7 @@
 """The node graph of `followspot bringup`, with a process for each node."""
 
 import inspect
+import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -20,11 +21,18 @@ from launch_ros.parameter_descriptions import Parameter, ParameterValue
 
 from followspot_core.errors import InputError
 from followspot_core.site import find_site, load_site
-from followspot_ros.bringup.graph import NodeSpec, describe_graph, full_name
-from followspot_ros.bringup.launch_arguments import ARGUMENTS, meant_for_us, read_switch, wants_rviz
+from followspot_ros.bringup.graph import NodeSpec, describe_graph, full_name, missing_input_warnings
+from followspot_ros.bringup.launch_arguments import (
+    ARGUMENTS,
+    meant_for_us,
+    namespace_warnings,
+    read_switch,
+    wants_rviz,
+)
 from followspot_ros.bringup.params_file import choose_site, idle_section_warnings, read_sections
 from followspot_ros.markers.layout import write_layout
 from followspot_ros.run import BAD_SETTING, ERROR_MARK
+from followspot_ros.runtime.launcher import LAUNCHER_VARIABLE
 from launch import LaunchDescription
 
 _KEPT_BYTES = 8192  # of a node's stderr, which ends with its reason for not starting
@@ -58,10 +66,13 @@ def _nodes(context: Any) -> list[Any]:
         site,
         world=read_switch("world", given["world"]),
         only=given["only"],
+        without=given["without"],
         zones=given["zones"],
         web=given["web"],
     )
-    for warning in idle_section_warnings(sections, specs, namespace):
+    warnings = namespace_warnings(everything, chosen, namespace)
+    warnings += missing_input_warnings(site, given["only"], specs)
+    for warning in (*warnings, *idle_section_warnings(sections, specs, namespace)):
         get_logger("followspot").warning(warning)
 
     clock = {}  # left to the parameter files, unless the argument is given
@@ -77,6 +88,7 @@ def _nodes(context: Any) -> list[Any]:
             parameters=[*files, *_overriding({**spec.parameters, **clock})],
             ros_arguments=["--log-level", given["log_level"]],
             output="screen",
+            additional_env={LAUNCHER_VARIABLE: str(os.getpid())},
             respawn=True,
             respawn_delay=1.0,
         )

@@ -11,10 +11,15 @@ from click.core import ParameterSource
 
 from followspot_core.commands.options import site_option
 from followspot_core.errors import InputError
-from followspot_ros.bringup.graph import DEFAULT_NAMESPACE, LOG_LEVELS, NODE_CLASSES, describe_graph
+from followspot_ros.bringup.graph import (
+    DEFAULT_NAMESPACE,
+    LOG_LEVELS,
+    NODE_CLASSES,
+    describe_graph,
+    missing_input_warnings,
+)
 from followspot_ros.bringup.params_file import choose_site, idle_section_warnings, read_sections
-from followspot_ros.run import require_ros
-from followspot_ros.runtime.stop_signals import StopSignals
+from followspot_ros.run import require_ros, stop_signals
 
 
 class _WithRosArguments(click.Command):
@@ -32,6 +37,7 @@ class _WithRosArguments(click.Command):
 @click.option("--no-world", is_flag=True, help="Leave out the simulated vehicles and radio.")
 @click.option("--duration", type=float, metavar="S", help="Stop S seconds after being ready.")
 @click.option("--only", default="", metavar="NODES", help=f"Some of {', '.join(NODE_CLASSES)}.")
+@click.option("--without", default="", metavar="NODES", help="Leave these nodes out.")
 @click.option("--zones", default="", metavar="LIST", help="The driver's zones, as in 0-14,20.")
 @click.option("--web", default="", metavar="[HOST:]PORT", help="Serve a live page, read-only.")
 @click.option("--namespace", default=DEFAULT_NAMESPACE, show_default=True, help="Of all nodes.")
@@ -43,6 +49,7 @@ def command(
     no_world: bool,
     duration: float | None,
     only: str,
+    without: str,
     zones: str,
     web: str,
     namespace: str,
@@ -70,12 +77,19 @@ def command(
     named = context.get_parameter_source("site_path") is not ParameterSource.DEFAULT
     site = choose_site(site_path if named else None, sections, namespace, zones)
     specs = describe_graph(
-        site, world=not no_world, only=only, zones=zones, use_sim_time=use_sim_time, web=web
+        site,
+        world=not no_world,
+        only=only,
+        without=without,
+        zones=zones,
+        use_sim_time=use_sim_time,
+        web=web,
     )
-    for warning in idle_section_warnings(sections, specs, namespace):
+    warnings = missing_input_warnings(site, only, specs)
+    for warning in (*warnings, *idle_section_warnings(sections, specs, namespace)):
         click.echo(f"Warning: {warning}", err=True)
     require_ros()
-    signals = StopSignals()
+    signals = stop_signals()
     from followspot_ros.bringup.runner import run_graph  # imports ROS
 
     ros_args = ["--ros-args", "--log-level", log_level, *given]

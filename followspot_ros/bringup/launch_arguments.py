@@ -15,12 +15,13 @@ ARGUMENTS = {
     "namespace": (DEFAULT_NAMESPACE, "The namespace of all nodes."),
     "use_sim_time": ("false", "Follow /clock."),
     "only": ("", "Run only these nodes, as in planner,markers. Empty means all."),
+    "without": ("", "Leave these nodes out, as in driver."),
     "zones": ("", "The driver's zones, as in 0-14,20. Empty means all."),
     "web": ("", "Serve the live page at [HOST:]PORT. Empty means no page."),
     "log_level": ("info", "debug, info, warn, error or fatal."),
 }
 # Gazebo, Nav2 and others have arguments of these names, and mean something else by them.
-_NOT_INHERITED = ("world", "namespace", "params_file", "web")
+_NOT_INHERITED = ("world", "namespace", "params_file", "web", "without")
 _ON, _OFF = ("true", "1"), ("false", "0")
 
 
@@ -35,6 +36,22 @@ def meant_for_us(configurations: Mapping[str, str], passed: Collection[str]) -> 
     if configurations.get("world", "").lower() in _OFF:
         ours["world"] = "false"
     return ours
+
+
+def namespace_warnings(
+    configurations: Mapping[str, str], ours: Mapping[str, str], used: str
+) -> list[str]:
+    """A parent's `namespace` is not inherited, though its author may count on that."""
+    parents = configurations.get("namespace", "").strip("/")
+    if "namespace" in ours or not parents or used.endswith(f"/{parents}"):
+        return []
+    return [
+        f"FollowSpot's topics and `enable` are in {used}: the parent launch file's namespace "
+        f"{parents!r} is not inherited. To use it, pass it in the include, as "
+        '<arg name="namespace" value="$(var namespace)"/> or '
+        "launch_arguments={'namespace': LaunchConfiguration('namespace')}.items(). "
+        f"To keep {used} without this warning, pass {DEFAULT_NAMESPACE!r}"
+    ]
 
 
 def read_switch(name: str, text: str) -> bool:

@@ -60,4 +60,6 @@ def _call(namespace: str, enabled: bool) -> str:
             if not calls or (not enabled and waited > len(calls) * _REPEAT_EVERY):
                 calls.append(client.call_async(SetBool.Request(data=enabled)))
             time.sleep(_POLL)
+        if not replies[0].success:
+            raise FollowSpotError(replies[0].message)
         return str(replies[0].message)

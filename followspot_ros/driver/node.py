@@ -8,13 +8,12 @@ from typing import Any
 
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Int32MultiArray
-from std_srvs.srv import SetBool
 
 from followspot_core.commands.options import format_zones, parse_zones
 from followspot_core.stages.advice import stage_warnings
 from followspot_core.stages.bank import StageBank
 from followspot_core.stages.report import StageReport, StageState
-from followspot_ros.driver.enable_relay import EnableRelay
+from followspot_ros.driver.enable_service import EnableService
 from followspot_ros.messages.stages import Offsets, joint_state_message, slots_from_message
 from followspot_ros.peers.beacon import (
     HELD,
@@ -49,13 +48,14 @@ class DriverNode(SiteNode):
         self._faults: dict[int, str] = {}
         self._offsets: Offsets = {}
         self._joints_due = 0.0
-        self._relay = EnableRelay()
 
         self._joints = self.create_publisher(JointState, "joint_states", 10)
         self._peers = Peers(self, "driver", self._on_beacon)
         # Volatile on purpose: a latched target may be older than the planner's death.
         self.create_subscription(Int32MultiArray, "targets", self._on_targets, 10)
-        self.create_service(SetBool, "enable", self._on_enable)
+        self._enable = EnableService(
+            self, self._peers, self._zones, self._set_enabled, lambda: self._faults
+        )
         self.every(_REPORT_EVERY, self._report)
 
         for warning in stage_warnings(self.site):
@@ -79,7 +79,7 @@ class DriverNode(SiteNode):
         self._bank.set_inhibited(self._zones)
 
     def _listen_if_returning(self) -> None:
-        """When a link comes back, old targets may arrive ahead of a stop that followed them."""
+        """When a link comes back, old targets or an old start may arrive ahead of a later stop."""
         if time.monotonic() - self._last_beacon > _OUT_OF_TOUCH:
             self._last_beacon = math.inf
             self._listen_first()
@@ -91,23 +91,6 @@ class DriverNode(SiteNode):
             self._bank.set_targets(slots)
             self._slots = slots
 
-    def _on_enable(self, request: Any, response: Any) -> Any:
-        self._set_enabled(request.data)
-        self._relay.answered(request.data, time.monotonic())
-        calls = self._peers.own.enable_calls + 1
-        self._peers.announce(enable_calls=calls, enable_asked=request.data)
-        response.success = True
-        response.message = (
-            f"zones {format_zones(self._zones)} {'enabled' if request.data else 'disabled'}"
-        )
-        if request.data and self._faults:
-            response.message += (
-                f"; zones {format_zones(self._faults)} are at fault, and may move once it is cured"
-            )
-        if missing := self._unheard_zones():
-            response.message += f"; no driver is heard for zones {format_zones(missing)}"
-        return response
-
     def _set_enabled(self, enabled: bool) -> None:
         # The log, the beacon and the reply wake threads that the stop bytes would queue behind.
         self._bank.set_enabled(enabled).wait(_HEAD_START)
@@ -117,9 +100,7 @@ class DriverNode(SiteNode):
         now = time.monotonic()  # first, so that a stall within this callback counts as silence
         self._listen_if_returning()
         self._last_beacon = math.inf if beacon.leaving else now
-        request = self._relay.request_in(beacon, now)
-        if request is not None:
-            self._set_enabled(request)
+        self._enable.hear(beacon)
         self._hold_conflicts()
 
     def _hold_conflicts(self) -> None:
@@ -146,7 +127,10 @@ class DriverNode(SiteNode):
         ]
 
     def _report(self) -> None:
+        if self._enable.is_starting:
+            self._listen_if_returning()
         self._hold_conflicts()
+        self._enable.advance(listening=self._conflicts is None)
         reports, now = self._reports(), time.monotonic()
         offsets = {r.zone: r.offset for r in reports if r.offset is not None}
         if offsets and (offsets != self._offsets or now >= self._joints_due):
@@ -171,6 +155,9 @@ class DriverNode(SiteNode):
         peers = self._peers.alive()
         if mismatch := site_mismatch(self.site.fingerprint, peers):
             yield Status("hosts", Level.ERROR, mismatch)
+        elif older := next((peer for peer in peers if peer.is_older), None):
+            cure = "so a late enable can still start it; upgrade it"
+            yield Status("hosts", Level.WARN, f"{older.label} is of an older release, {cure}")
         elif not any(peer.role == "planner" for peer in peers):
             yield Status("hosts", Level.WARN, "no planner is heard")
         else:

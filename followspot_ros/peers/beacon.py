@@ -2,9 +2,10 @@
 
 import dataclasses
 import json
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from followspot_core.errors import InputError
 from followspot_core.site import Site
@@ -22,6 +23,27 @@ class StageNews(NamedTuple):
 HELD = "HELD"
 
 
+class Requests(NamedTuple):
+    """What is known of the `enable` requests that one driver took, which it numbers from 1.
+
+    Stamps are the callers' times of sending. `driver/enable_order.py` has the rule.
+    """
+
+    driver: str  # the `tag` of its beacon
+    number: int = 0  # of the last one
+    last_stop: int = 0
+    last_start: int = 0
+    lifted: int = 0  # the last of its stops that a start, on any driver, has followed
+    stop_stamp: float = 0.0
+    start_stamp: float = 0.0
+    refuse_until: float = 0.0  # a start that is stamped no later came before one of its stops
+    overruled_stamp: float = 0.0  # as did the start with this stamp, whatever the clocks say
+
+    @property
+    def stop_in_force(self) -> bool:
+        return self.last_stop > self.lifted
+
+
 @dataclass(frozen=True)
 class Beacon:
     """`id` is new at each start, and `site` is the site's fingerprint."""
@@ -33,8 +55,11 @@ class Beacon:
     leaving: bool = False
     paused: bool = False  # a planner that has yielded to a survey
     stages: tuple[StageNews, ...] = ()
-    enable_calls: int = 0  # how many `enable` requests this driver has answered
-    enable_asked: bool = False  # what the last one asked for
+    requests: tuple[Requests, ...] = ()  # of every driver that this driver knows of
+    enabled: bool = False  # whether the last request that this driver obeyed was a start
+    # All that an older release sends and reads: a count of requests, and what the last asked for.
+    enable_calls: int = 0
+    enable_asked: bool = False
 
     def to_json(self) -> str:
         return json.dumps(vars(self), separators=(",", ":"))
@@ -48,6 +73,7 @@ class Beacon:
                 StageNews(int(zone), str(state), _slot(target), _slot(slot))
                 for zone, state, target, slot, *_ in given.get("stages", ())
             )
+            given["requests"] = tuple(map(_requests, given.get("requests", ())))
             fields = [field for field in dataclasses.fields(cls) if field.name in given]
             for field in fields:
                 if field.type in (str, bool, int) and type(given[field.name]) is not field.type:
@@ -59,6 +85,28 @@ class Beacon:
     @property
     def label(self) -> str:
         return f"the {self.role} on {self.host}"
+
+    @property
+    def tag(self) -> str:
+        """How others name this node. Every release skips a beacon that holds its own id."""
+        return self.id[::-1]
+
+    @property
+    def is_older(self) -> bool:
+        """A driver of a release that does not put `enable` requests in order."""
+        return self.role == "driver" and not self.requests
+
+    def requests_of(self, tag: str) -> Requests:
+        return next((r for r in self.requests if r.driver == tag), Requests(tag))
+
+
+def _requests(row: Sequence[Any]) -> Requests:
+    driver, number, last_stop, last_start, lifted, *rest = row
+    stop, start, until, overruled = stamps = [float(stamp) for stamp in rest[:4]]
+    if not all(map(math.isfinite, stamps)):
+        raise ValueError("a stamp is not finite")
+    numbers = int(number), int(last_stop), int(last_start), int(lifted)
+    return Requests(str(driver), *numbers, stop, start, until, overruled)
 
 
 def _slot(value: int | None) -> int | None:

@@ -7,11 +7,16 @@ import yaml
 
 from followspot_core import FollowSpotError
 from followspot_core.site import config_folder, find_site, load_site
-from followspot_ros.bringup.graph import describe_graph
-from followspot_ros.bringup.launch_arguments import read_switch, wants_rviz
-from followspot_ros.driver.enable_relay import EnableRelay
+from followspot_ros.bringup.command import command as bringup
+from followspot_ros.bringup.graph import describe_graph, missing_input_warnings
+from followspot_ros.bringup.launch_arguments import (
+    meant_for_us,
+    namespace_warnings,
+    read_switch,
+    wants_rviz,
+)
 from followspot_ros.markers.layout import write_layout
-from followspot_ros.peers.beacon import Beacon, StageNews, zones_in_conflict
+from followspot_ros.peers.beacon import Beacon, Requests, StageNews, zones_in_conflict
 from followspot_ros.runtime.inbox import Inbox
 from followspot_ros.runtime.status import DropLog
 
@@ -23,6 +28,7 @@ HALL = find_site("hall")
     [
         ("hall", {}, "driver planner markers world"),
         ("fleet", {"world": False}, "driver planner markers fleet"),
+        ("fleet", {"without": "Driver, world"}, "planner markers fleet"),
         ("hall", {"only": "Markers, planner"}, "planner markers"),
         ("hall", {"only": "planner", "web": "0"}, "web planner"),
         ("hall", {"only": "driver", "zones": "20,0-14"}, "driver_0_to_14_20"),
@@ -38,6 +44,9 @@ def test_the_graph_has_the_nodes_asked_for(site, options, names):
     ("options", "message"),
     [
         ({"only": "drivers"}, "did you mean 'driver'?"),
+        ({"without": "drivers"}, "without: there is no node 'drivers'"),
+        ({"without": "driver,planner,markers,world"}, "no node is left"),
+        ({"only": "driver", "without": "driver"}, "`without` leaves it out"),
         ({"only": "fleet"}, "no `fleet` section"),
         ({"only": "readings"}, "no `readings.mqtt` section"),
         ({"only": "web"}, "no address"),
@@ -54,6 +63,46 @@ def test_a_graph_that_cannot_run_is_refused(options, message):
 def test_a_site_with_readings_by_mqtt_gets_their_node(tmp_path):
     (site := tmp_path / "site.yaml").write_text(HALL.read_text() + "readings: {mqtt: {port: 1883}}")
     assert "followspot_readings" in [spec.executable for spec in describe_graph(site)]
+
+
+def test_the_planners_command_for_several_machines_runs_every_input_of_the_site(tmp_path):
+    text = find_site("fleet").read_text() + "readings: {mqtt: {port: 1883}}"
+    (site := tmp_path / "site.yaml").write_text(text)
+    page = (Path(__file__).parents[2] / "docs/how-to/hosts.md").read_text()
+    words = re.search(r"followspot bringup --site site.yaml ([^#\n]*)", page)[1].split()
+    given = bringup.make_context("bringup", words).params
+    specs = describe_graph(
+        site, world=not given["no_world"], only=given["only"], without=given["without"]
+    )
+    assert [spec.kind for spec in specs] == ["planner", "markers", "fleet", "readings"]
+
+
+def test_a_planner_that_would_lose_its_readings_to_only_is_warned(tmp_path):
+    (site := tmp_path / "site.yaml").write_text(HALL.read_text() + "readings: {mqtt: {port: 1883}}")
+
+    def warnings(only):
+        return missing_input_warnings(site, only, describe_graph(site, only=only))
+
+    (warning,) = warnings("planner,markers")
+    assert "needs the readings node" in warning
+    assert warnings("planner,readings") == warnings("driver") == warnings("") == []
+
+
+@pytest.mark.parametrize(
+    ("parents", "passed", "used", "warned"),
+    [
+        ("robot1", (), "/followspot", True),
+        ("robot1", (), "/robot1/followspot", True),
+        ("robot1", ("namespace",), "/robot1", False),
+        ("", (), "/followspot", False),
+        ("/followspot", (), "/followspot", False),
+    ],
+)
+def test_a_parents_namespace_that_is_not_inherited_is_named(parents, passed, used, warned):
+    everything = {"namespace": parents}
+    warnings = namespace_warnings(everything, meant_for_us(everything, passed), used)
+    assert len(warnings) == warned
+    assert all(f"are in {used}:" in w and '<arg name="namespace"' in w for w in warnings)
 
 
 def test_rviz_starts_unasked_only_with_a_display(monkeypatch):
@@ -107,36 +156,12 @@ def test_the_planners_site_decides_which_driver_holds():
 
 
 def test_a_beacon_survives_json_and_junk_is_refused():
-    assert Beacon.from_json(driver(zones=[3]).to_json()) == driver(zones=[3])
-    for junk in ("", "[]", "{}", '{"role": 1, "id": "", "host": "", "site": ""}'):
+    beacon = driver(zones=[3], requests=(Requests("id", 2, 1, 2, 1, 1.8e9 + 1e-6, 7.25),))
+    assert Beacon.from_json(beacon.to_json()) == beacon
+    spoilt = [beacon.to_json().replace(",7.25", other) for other in (",NaN", ",null", "")]
+    for junk in ("", "[]", "{}", '{"role": 1, "id": "", "host": "", "site": ""}', *spoilt):
         with pytest.raises(FollowSpotError, match="not a beacon"):
             Beacon.from_json(junk)
-
-
-@pytest.mark.parametrize(
-    ("asked", "gap", "passed_on"),
-    [(False, 0.5, False), (False, 600, False), (True, 0.5, True), (True, 5, None)],
-)
-def test_a_stop_is_relayed_however_late_and_a_start_only_at_once(asked, gap, passed_on):
-    relay = EnableRelay()
-    assert relay.request_in(driver(enable_calls=3, enable_asked=True), 0) is None
-    assert relay.request_in(driver(enable_calls=4, enable_asked=asked), gap) is passed_on
-
-
-def test_a_driver_that_joins_a_stopped_ceiling_stops_unless_it_was_enabled():
-    stopped = driver(enable_calls=1, enable_asked=False)
-    assert EnableRelay().request_in(stopped, 0) is False
-    assert EnableRelay().request_in(driver(), 0) is None
-    relay = EnableRelay()
-    relay.answered(True, 0)
-    assert relay.request_in(stopped, 60) is None
-
-
-def test_a_relayed_start_never_undoes_a_stop_just_received():
-    relay = EnableRelay()
-    relay.request_in(driver(), 0)
-    relay.answered(False, 0.1)
-    assert relay.request_in(driver(enable_calls=1, enable_asked=True), 0.2) is None
 
 
 def test_a_burst_collapses_to_the_newest_and_keeps_its_order():

@@ -1,12 +1,14 @@
 import os
 import re
 import signal
+import sys
 import time
 
 import numpy as np
+import psutil
 import pytest
 import serial
-from ros_harness import brute_force, csi_cloud, parked_at, qos, random_channel, wait_for
+from ros_harness import brute_force, csi_cloud, has_ended, parked_at, qos, random_channel, wait_for
 from workshop import HOMING, Workshop, grbl, written
 
 from followspot_core.site import find_site
@@ -56,6 +58,22 @@ def test_a_real_port_waits_for_enable_and_stops_when_told(bringup, client, wired
     with shop.rig.lock:
         assert b"<Idle" in firmware.step(b"?", time.monotonic() + 100)
     assert firmware.carriage.position[0] > -90
+
+
+def test_a_driver_stops_its_stages_and_ends_when_its_launcher_is_killed(start, client, wired):
+    _, firmware, cable, site = wired
+    node = [sys.executable, "-c", "from followspot_ros.run import driver; driver()"]
+    launch = "import subprocess, sys; subprocess.run(sys.argv[1:], capture_output=True)"
+    run = start(sys.executable, "-c", launch, *node, "--ros-args", "-p", f"site:={site[1]}")
+    firmware.settings[110] = 120  # 50 s to slot 3
+    targets = client.publisher(Int32MultiArray, "targets")
+    assert client.enable(True).success
+    send = lambda: targets.publish(Int32MultiArray(data=[3] * 8))  # noqa: E731
+    wait_for(lambda: firmware.goals, "the move", meanwhile=send)
+    (driver,) = psutil.Process(run.popen.pid).children()
+    run.stop(signal.SIGKILL)
+    wait_for(lambda: has_ended(driver), "the driver to end")
+    assert stopped(cable)
 
 
 def test_the_enable_and_disable_commands_start_and_stop_a_real_port(

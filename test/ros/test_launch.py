@@ -4,7 +4,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from ros_harness import parked_at, wait_for
+from ros_harness import has_ended, parked_at, wait_for
 
 # Not `launch`: this repository's own folder of that name imports as an empty package.
 pytest.importorskip("launch_ros", reason="launch_ros comes with a ROS 2 install, and has no wheel")
@@ -54,7 +54,7 @@ def launch(start):
 
     yield launch
     for run in runs:
-        run.stop(signal.SIGINT)  # on SIGTERM, launch leaves its nodes running
+        run.stop(signal.SIGINT)
 
 
 def test_the_launch_file_starts_the_graph_with_its_arguments(launch, client):
@@ -72,6 +72,7 @@ def test_a_parents_world_and_namespace_leave_it_unaffected(launch, client, tmp_p
     run = launch(parent, *arguments)
     wait_for(lambda: client.status("followspot/planner: vehicle agv1", 0), "the simulated vehicle")
     assert "afterwards: the parent's own" in run.stdout
+    assert ("namespace 'robot1' is not inherited" in run.stdout) == bool(arguments)
     assert set(client.node.get_node_names_and_namespaces()) >= {("planner", "/followspot")}
 
 
@@ -101,3 +102,13 @@ def test_a_node_that_is_killed_is_started_again(launch, client):
     (planner,) = psutil.Process(run.popen.pid).children()
     planner.kill()
     wait_for(lambda: run.stdout.count("process started") == 2, "a second start")
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_the_nodes_end_with_their_launcher(launch, client, ending):
+    joints, run = client.joints(), launch(FILE, "site:=bench", "only:=driver,planner")
+    wait_for(lambda: joints, "the driver")
+    nodes = psutil.Process(run.popen.pid).children()
+    assert len(nodes) == 2
+    run.stop(ending)
+    wait_for(lambda: all(map(has_ended, nodes)), "both nodes to end")

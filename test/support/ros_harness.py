@@ -16,6 +16,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 DEADLINE = 40.0
@@ -49,6 +50,14 @@ def private_domain():
                 continue
             yield domain
             return
+
+
+def has_ended(process):
+    """Of a psutil.Process. An orphan stays a zombie where nothing reaps it, as in a container."""
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 class Process:
