@@ -11,7 +11,7 @@ from followspot_core.arrays import BoolArray, FloatArray
 from followspot_core.design.brief import with_mounts
 from followspot_core.design.layout import rays
 from followspot_core.design.layout.aims import find_aims
-from followspot_core.design.layout.merit import Merit
+from followspot_core.design.layout.merit import Merit, mean_weights
 from followspot_core.design.layout.mounting import Rules
 from followspot_core.design.layout.search import Search
 from followspot_core.design.service_points import enclosure, find_places, needs_db
@@ -150,7 +150,10 @@ class Designer:
         """A place that no panel can help must not hold the others back by being the worst."""
         if not np.array_equal(first := places & self.reachable, self._first):
             self._first = first
-            merit = Merit(self.needs, self.standing, self.required, first)
+            weights = mean_weights(self.standing) * [
+                not enclosure(self.site, p) for p in self.places
+            ]
+            merit = Merit(self.needs, weights, self.required, first)
             self._search = Search(self.site, self.lines.direct, self.aims, merit)
             self._layouts: dict[int, Layout] = {}
 

@@ -12,9 +12,11 @@ from followspot_core.radio.model import ChannelModel, Paths
 from followspot_core.radio.shadows.blockage import Blockage, Shadows
 from followspot_core.radio.shadows.shading import panel_shading
 from followspot_core.site import Site
+from followspot_core.site.schema import Point3
 
 _NEAREST_VEHICLES = 5  # that may shadow a receiver's reflected paths
 _SMALL_GRID = 1.0  # metres; one shadow then serves all of a zone's slots
+_THROUGH_WALLS = 0.01  # of any path's amplitude, to a point that is walled off
 
 
 def modelled_zones(site: Site) -> BoolArray:
@@ -25,13 +27,15 @@ def modelled_zones(site: Site) -> BoolArray:
 class Propagation:
     """For the link to the site's access point; see `Site.for_link`.
 
-    `grid` (1, M, L, 2) is the offsets of every slot.
+    `grid` (1, M, L, 2) is the offsets of every slot. `drawn_at` is as in `Echoes`.
     """
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, drawn_at: Point3 | None = None) -> None:
         self._site, self._source = site, np.array(site.radio.source, float)
         self._model, self._blockage = ChannelModel(site), Blockage(site)
-        self._echoes = Echoes(site) if has_echoes(site) else None
+        self._echoes = Echoes(site, drawn_at) if has_echoes(site) else None
+        if self._echoes and site.radio.direct_path == "clear":
+            self._echoes.later(self._source[None])  # now, and not in a planner's first step
         self._unmodelled = ~modelled_zones(site)
         self._slides, slots = Slides(site), site.ceiling.slot_positions[None]
         self._centres = slots.mean(axis=2, keepdims=True)
@@ -80,6 +84,10 @@ class Propagation:
     ) -> tuple[Paths, Shadows]:
         """Shadows and echoes are worked out for `ends`: the panels, or their grids' centres."""
         direct, incoming, outgoing = self._blockage.legs(points, ends, boxes, most)
+        let_in = np.ones(1, np.float32)
+        if self._echoes and (shut := self._echoes.walled_off(points)).any():
+            let_in = np.where(shut, _THROUGH_WALLS, 1).astype(np.float32)
+            direct, outgoing = direct * let_in, outgoing * let_in[:, None, None]
         if not self._site.ceiling.flat:
             incoming = incoming * self._incoming_shading(ends, axes)
             outgoing = outgoing * self._shading(points[:, None, None], ends, axes)
@@ -90,6 +98,7 @@ class Propagation:
             return paths, shadows
 
         echo, open_echo = self._direct_echo(bare, points, direct, boxes, most)
+        echo = echo * let_in**2
         paths = dataclasses.replace(paths, direct_spread=np.sqrt(echo))
         steady = np.abs(bare.direct) ** 2
         direct = np.sqrt((steady * direct**2 + echo) / (steady + open_echo))
@@ -100,6 +109,9 @@ class Propagation:
         steady = np.abs(bare.reflected) ** 2
         steady = steady if ends is panels else steady.mean(axis=2, keepdims=True)
         whole = steady + before + after + twice
+        # A panel's echoes come into a shadow no more easily than the access point's own.
+        reached = np.minimum(echo / (self._echoes.diffuse(bare.direct_length) + 1e-300), 1)
+        after, twice = (part * reached[:, None, None] for part in (after, twice))
         before, after = before * outgoing**2, after * incoming**2 + twice
         spread = np.sqrt(before + after).astype(np.float32)
         paths = dataclasses.replace(
@@ -131,13 +143,14 @@ class Propagation:
             far = np.maximum(bare.direct_length, 1)
             round_about = path_loss.factory_blocked(far, radio.frequency_hz, radio.clutter) ** 2
             return own * shadow**2 + round_about * (1 - shadow**2), own
-        diffuse = self._echoes.diffuse(bare.direct_length)
         if radio.direct_path == "blocked":
-            either = np.maximum(own, diffuse)  # the clutter law was measured with its echoes
+            # The clutter law was measured with its echoes.
+            either = np.maximum(own, self._echoes.diffuse(bare.direct_length))
             return either, either
+        later = self._echoes.later(points)
         places, power = self._echoes.bounces(points)
         passed = self._blockage.by_way_of(points, places, boxes, most) ** 2
-        return diffuse + (power * passed).sum(axis=1), diffuse + power.sum(axis=1)
+        return later + (power * passed).sum(axis=1), later + power.sum(axis=1)
 
     def _leg_echoes(
         self, echoes: Echoes, points: FloatArray, ends: FloatArray, axes: FloatArray | None

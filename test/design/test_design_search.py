@@ -91,11 +91,14 @@ def test_the_worst_margin_comes_first(tmp_path):
     assert needy_right[1] > needy_left[1] + 4
 
 
-def test_a_place_that_no_panel_can_help_does_not_take_them_from_the_rest(tmp_path, press):
+def test_a_place_that_no_panel_can_help_does_not_take_them_from_the_rest(tmp_path):
     box = "  - {name: vault, position: [16, 6], size: [2, 2, 4.5]}\nceiling:"
-    text = HALL.replace("ceiling:", box, 1) + machines(press=(12, 3, 10), safe=(16, 6, 60))
-    level = designer(tmp_path, text).layout(8).rating.service.mean[0]
-    assert level > press.layout(8).rating.service.mean[0] - 1
+    hall = HALL.replace("ceiling:", box, 1)
+    alone, beside = (
+        designer(tmp_path, hall + machines(press=(12, 3, 10), **more)).layout(8).rating.service
+        for more in ({}, {"safe": (16, 6, 60)})
+    )
+    assert beside.mean[0] > alone.mean[0] - 1
 
 
 def test_headroom_tilt_and_keep_out_areas_hold_for_every_corner_at_every_slot(tmp_path):

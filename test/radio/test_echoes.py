@@ -28,7 +28,7 @@ def loss_db(site, points=SPOTS):
 @pytest.mark.parametrize("roof", ["concrete", "metal"])
 def test_loss_is_near_the_traced_warehouses(roof):
     error = loss_db(changed(SITE, "building", roof=roof)) - TRACED[f"{roof}_loss_db"]
-    assert np.sqrt(np.mean(error**2)) < 4
+    assert np.sqrt(np.mean(error**2)) < 2
 
 
 def test_racks_in_a_map_lose_what_they_do_as_obstacles(tmp_path):

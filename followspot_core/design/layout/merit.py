@@ -23,22 +23,25 @@ class Merit:
     """For U places with `needs` in dB. Only those that are `preferred` can come first."""
 
     needs: FloatArray
-    standing: BoolArray
+    weights: FloatArray
     required: BoolArray
     preferred: BoolArray
 
     def __call__(self, snr_db: FloatArray) -> FloatArray:
         """(...) of levels (..., U)."""
         margins = snr_db - self.needs
-        total: FloatArray = _MEAN * margins[..., self.standing].mean(axis=-1)
+        total: FloatArray = margins @ self.weights
         if (first := self.preferred & self.required).any():
             total += worst(margins[..., first])
         if (others := self.preferred & ~self.required).any():
             weakest = worst(margins[..., others])
             total += _WEAKEST * weakest - np.logaddexp(0, _FADE - weakest)
-        if not self.standing.all():
-            total += _ROUTES * margins[..., ~self.standing].mean(axis=-1)
         return total
+
+
+def mean_weights(standing: BoolArray) -> FloatArray:
+    """(U,) what a dB at each place is worth."""
+    return np.where(standing, _MEAN / standing.sum(), _ROUTES / max((~standing).sum(), 1))
 
 
 def worst(margins: FloatArray) -> FloatArray:

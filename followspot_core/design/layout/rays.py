@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from followspot_core.arrays import FloatArray
-from followspot_core.design.brief import with_access_point, with_mounts
+from followspot_core.design.brief import with_mounts
 from followspot_core.design.service_points import ServicePoint, positions
+from followspot_core.radio.echoes import Echoes
 from followspot_core.radio.model import Paths
 from followspot_core.radio.propagation import Propagation
 from followspot_core.radio.shadows.blockage import NO_VEHICLES, Blockage
@@ -99,7 +100,9 @@ def modelled_direct(site: Site, points: FloatArray) -> Direct:
 
 
 def power_from(site: Site, places: Sequence[ServicePoint], sources: FloatArray) -> FloatArray:
-    """(C, U) mean power gain with no panels, from a transmitter at each of `sources`."""
-    # The channel is reciprocal, and there are fewer places than sources.
-    each = [modelled_direct(with_access_point(site, p.position), sources).power for p in places]
-    return np.transpose(each)
+    """(C, U) a rough power gain with no panels, from a transmitter at each of `sources`."""
+    points = positions(places)
+    passed = Blockage(site).legs(points, sources[None, :, None], NO_VEHICLES)[2][..., 0].T
+    distance = np.maximum(np.linalg.norm(sources[:, None] - points, axis=2), 1)
+    power: FloatArray = (passed * site.radio.wavelength / (4 * np.pi * distance)) ** 2
+    return power + Echoes(site).diffuse(distance)

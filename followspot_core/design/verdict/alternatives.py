@@ -8,7 +8,7 @@ import numpy as np
 from followspot_core.arrays import FloatArray
 from followspot_core.design.brief import with_access_point, with_mounts
 from followspot_core.design.designer import Designer, Layout, spread
-from followspot_core.design.layout.merit import Merit
+from followspot_core.design.layout.merit import Merit, mean_weights
 from followspot_core.design.layout.mounting import breaches
 from followspot_core.design.layout.rays import power_from
 from followspot_core.design.verdict.rating import Levels
@@ -35,7 +35,7 @@ def alternatives(designer: Designer, layout: Layout) -> list[Alternative]:
     levels = snr_db(designer.site, power)
     today = snr_db(designer.site, designer.lines.direct.power[standing])
     everywhere = np.ones(standing.sum(), bool)
-    merit = Merit(designer.needs[standing], everywhere, everywhere, everywhere)
+    merit = Merit(designer.needs[standing], mean_weights(everywhere), everywhere, everywhere)
 
     def best(snr: FloatArray) -> tuple[Levels, Point3]:
         spot = spots[merit(snr).argmax()]

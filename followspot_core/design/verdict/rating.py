@@ -109,7 +109,7 @@ class Judge:
             channel = (
                 TracedChannel(site, announced, built=built, progress=self.progress)
                 if self.traced
-                else BuiltInChannel(built, rng)
+                else BuiltInChannel(built, rng, site.radio.source)
             )
             slots = built.ceiling.slot_positions[None]
             yield [channel.gains(at, slots, NO_VEHICLES) for at in stops[-visits:]]

@@ -33,16 +33,21 @@ def floor_cells(
 
 
 def snr_map(
-    site: Site, offsets: FloatArray, cell: float, vehicles: FloatArray | None = None
+    site: Site,
+    offsets: FloatArray,
+    cell: float,
+    vehicles: FloatArray | None = None,
+    propagation: Propagation | None = None,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Cell centres `xs` and `ys`, and the mean SNR (ny, nx) there, for panels at `offsets` (M, 2).
 
     Cells are about `cell` metres wide. The site's obstacles cast shadows, and so do `vehicles`
-    (B, 6), given as rows of x, y, yaw, length, width and height.
+    (B, 6), given as rows of x, y, yaw, length, width and height. A series of maps should share one
+    `propagation`, which remembers the shadows of the building's map.
     """
     if not cell > 0:
         raise InputError(f"the cell size must be above 0 m, not {cell}")
-    ceiling, propagation = site.ceiling, Propagation(site)
+    ceiling, propagation = site.ceiling, propagation or Propagation(site)
     xs, ys, points = floor_cells(site, cell, antenna_height(site))
     boxes = np.reshape([] if vehicles is None else vehicles, (1, -1, BOX_COLUMNS))
     panels = np.asarray(offsets, float)[None, :, None]

@@ -20,6 +20,8 @@ from followspot_core.site import Site
 BOX_COLUMNS = 6
 NO_VEHICLES = np.empty((1, 0, BOX_COLUMNS))
 _PAIRS_AT_ONCE = 200_000
+_ENDLESS = 1e4  # metres
+_MOST_RECALLED = 64  # calls; each map of the floor asks about the same points as the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +38,14 @@ class Blockage:
     def __init__(self, site: Site) -> None:
         self._source = np.array(site.radio.source, float)[None]
         self._wavelength = site.radio.wavelength
-        self._obstacles = site.obstacle_boxes[None]
-        plan = site.floor_plan
-        self._map = Silhouette(plan.boxes, self._wavelength) if plan and len(plan.boxes) else None
+        boxes, count = np.array(site.fixed_boxes), len(site.obstacles)
+        if site.building and site.building.height:
+            boxes[boxes[:, 5] >= site.building.height, 5] = _ENDLESS  # nothing bends over these
+        self._obstacles = boxes[None, :count]
+        self._map = Silhouette(boxes[count:], self._wavelength) if len(boxes) > count else None
         self._last_ends: FloatArray = np.empty(0)
         self._last_fixed: Array = np.empty(0)
+        self._bounced: dict[bytes, Array] = {}
 
     def legs(
         self, points: FloatArray, panels: FloatArray, vehicles: FloatArray, most: int | None = None
@@ -80,8 +85,12 @@ class Blockage:
         factors = transmission(self._source, places, self._obstacles, self._wavelength)
         factors *= self._past(points, places, vehicles)
         if self._map:
-            starts = np.stack(np.broadcast_arrays(points[:, None], self._source))
-            factors *= self._map.transmission(starts, places).prod(axis=0)
+            if (asked := points.tobytes() + places.tobytes()) not in self._bounced:
+                if len(self._bounced) == _MOST_RECALLED:
+                    self._bounced.clear()
+                starts = np.stack(np.broadcast_arrays(points[:, None], self._source))
+                self._bounced[asked] = self._map.transmission(starts, places).prod(axis=0)
+            factors *= self._bounced[asked]
         return factors
 
     def _past(self, starts: FloatArray, ends: FloatArray, vehicles: FloatArray) -> Array:

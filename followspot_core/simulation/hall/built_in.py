@@ -9,14 +9,17 @@ from followspot_core.radio.propagation import Propagation
 from followspot_core.simulation.hall.fading import Fading
 from followspot_core.simulation.hall.leg_fading import LegFading
 from followspot_core.site import Site
+from followspot_core.site.schema import Point3
 
 
 class BuiltInChannel:
     """The model with its shadows, echoes and fading, at `band.tones(site)`."""
 
-    def __init__(self, site: Site, rng: np.random.Generator) -> None:
+    def __init__(
+        self, site: Site, rng: np.random.Generator, drawn_at: Point3 | None = None
+    ) -> None:
         self.tones = band.tones(site)
-        self._propagation = Propagation(site)
+        self._propagation = Propagation(site, drawn_at)
         self._fading = Fading(site, rng, self.tones)
         self._legs = LegFading(site, rng, self.tones, delay_spread(site))
 

@@ -8,12 +8,14 @@ import numpy as np
 from followspot_core.arrays import FloatArray, IntArray
 from followspot_core.drawing import heat_json, rounded, site_json
 from followspot_core.planning.display.snr_map import antenna_height, snr_map
+from followspot_core.radio.propagation import Propagation
 from followspot_core.simulation.result import POLICIES, Run
 
 _MOST_MOMENTS = 2_500
 _MOST_NUMBERS = 600_000  # in all time series; with the maps, this bounds the page to a few MB
 _MOST_MAPS = 160
 _MAP_CELLS = 3_000
+_MAP_BOXES_AN_OBSTACLE = 4  # what they cost: most are small, and far from any one ray
 _MAP_PATHS = 15_000_000  # maps times cells times zones, which bounds the time to draw them
 
 
@@ -57,13 +59,15 @@ def _maps(run: Run, offsets: FloatArray, kept: IntArray) -> dict[str, Any]:
     cells = min(_MAP_CELLS, _MAP_PATHS // (10 * ceiling.zone_count))
     cell = math.sqrt(math.prod(ceiling.size) / cells)
     # Each tall box makes every path dearer.
-    boxes = len(run.site.obstacles) + len(run.vehicles)
+    boxes, propagation = len(run.site.obstacles) + len(run.vehicles), Propagation(run.site)
+    if run.site.floor_plan and not propagation.small_grid:  # its shadows move with the panels
+        boxes += len(run.site.floor_plan.boxes) // _MAP_BOXES_AN_OBSTACLE
     count = min(_MOST_MAPS, _MAP_PATHS // (cells * ceiling.zone_count * (1 + boxes // 5)))
     every = math.ceil(len(kept) / max(count, 1))
     sizes = np.reshape([vehicle.size for vehicle in run.vehicles], (-1, 3))
     maps = np.array(
         [
-            snr_map(run.site, offsets[t], cell, np.hstack([run.poses[t], sizes]))[2]
+            snr_map(run.site, offsets[t], cell, np.hstack([run.poses[t], sizes]), propagation)[2]
             for t in kept[::every]
         ]
     )

@@ -1,79 +1,55 @@
-"""The power that comes round by a building's floor, roof and walls.
+"""The mean power of a hall's echoes.
 
-Reverberation follows room electromagnetics (Andersen and others, 2007). Mirror sources fill space
-at one to each hall's volume V, and each bounce keeps a share g of the power. What arrives later
-than the straight ray over a distance d then adds up to
+From the access point, the first bounces by floor, roof and walls are taken one by one, and all
+later echoes from rays that are launched through the hall.
+
+Between other points, reverberation follows room electromagnetics (Andersen and others, 2007).
+Mirror sources fill space at one to each hall's volume V, and each bounce keeps a share g of the
+power. What arrives later than the straight ray over a distance d then adds up to
 
     wavelength^2 D / (8 pi V) exp(-d / D),    with Eyring's decay length D = -4 V / (S ln g).
 
-The 8 counts the half that a diffuse field has in the other polarisation. In a wide, low hall a few
-grazing bounces outlast that law, so the direct path's first bounces are added one by one.
+The 8 counts the half that a diffuse field has in the other polarisation.
 """
 
 import numpy as np
 
-from followspot_core.arrays import Array, FloatArray
+from followspot_core.arrays import Array, BoolArray, FloatArray
+from followspot_core.radio.echoes.field import echo_field
+from followspot_core.radio.echoes.hall import Hall, concrete_reflectance
+from followspot_core.radio.echoes.relief import walled_off
 from followspot_core.site import Site
+from followspot_core.site.schema import Point3
 
-_VACUUM_PERMITTIVITY = 8.8541878e-12
 _COSINES = (np.arange(64) + 0.5) / 64
 _SKIN = 1e-3  # metres; keeps an antenna off the surface that mirrors it
-
-
-def has_echoes(site: Site) -> bool:
-    """Only `factory` has them, and only under a building's roof."""
-    return site.radio.model == "factory" and bool(site.building and site.building.height)
-
-
-def delay_spread(site: Site) -> float:
-    """Seconds, RMS, of scattered power: 3GPP TR 38.901's law for a factory with no line of sight.
-
-    It depends on the hall's volume over its surface. `paper` has none.
-    """
-    if site.radio.model == "paper":
-        return 0.0
-    length, width, height = _hall(site)
-    ratio = length * width * height / (2 * (length * width + (length + width) * height))
-    return float((30 * ratio + 32) * 10**-9.44)
-
-
-def _hall(site: Site) -> tuple[float, float, float]:
-    building, ceiling = site.building, site.ceiling
-    length, width = (building and building.size) or ceiling.size
-    return length, width, (building and building.height) or ceiling.height
-
-
-def concrete_reflectance(cosine: FloatArray, frequency_hz: float) -> tuple[FloatArray, FloatArray]:
-    """Fresnel's shares of power, TE and TM, for thick concrete as ITU-R P.2040 has it."""
-    conductivity = 0.0462 * (frequency_hz / 1e9) ** 0.7822
-    permittivity = 5.24 - 1j * conductivity / (2 * np.pi * frequency_hz * _VACUUM_PERMITTIVITY)
-    root = np.sqrt(permittivity - 1 + cosine**2)
-    te, tm = (np.abs((c - root) / (c + root)) ** 2 for c in (cosine, permittivity * cosine))
-    return te, tm
+_LEAST = 1e-3  # of the reverberation, where no launched ray happens to come
 
 
 class Echoes:
-    """Mean power gains between isotropic, upright antennas. Obstacles count as metal."""
+    """Mean power gains between isotropic, upright antennas. Obstacles count as metal.
 
-    def __init__(self, site: Site) -> None:
+    Rays are launched from `drawn_at` if it is given, so that worlds whose access points differ by
+    centimetres can share them.
+    """
+
+    def __init__(self, site: Site, drawn_at: Point3 | None = None) -> None:
         self._radio, self._source = site.radio, np.array(site.radio.source, float)
-        self._metal = bool(site.building and site.building.roof == "metal")
-        self._walled = bool(site.building and site.building.size)
-        self._low = np.array([*site.ceiling.origin, 0.0])
-        self._high = self._low + _hall(site)
-        self._volume, self.decay_length = self._eyring(site)
+        self._hall = hall = Hall.of(site)
+        self._metal, self._walled = hall.metal_roof, hall.walled
+        x, y, z = drawn_at or site.radio.source
+        self._launch = hall, (x, y, z), site.radio.frequency_hz
+        self._low, self._high = np.array(hall.origin), np.add(hall.origin, hall.size)
+        self._volume, self.decay_length = self._eyring()
         # Each mirror is a plane across an axis: floor, roof, then the walls.
         self._axes = np.array([2, 2, 0, 0, 1, 1][: 6 if self._walled else 2])
         is_high = np.arange(len(self._axes)) % 2
         self._planes = np.where(is_high, self._high[self._axes], self._low[self._axes])
 
-    def _eyring(self, site: Site) -> tuple[float, float]:
+    def _eyring(self) -> tuple[float, float]:
         """The free volume, and the metres over which reverberation falls by a factor of e."""
-        length, width, height = _hall(site)
-        boxes = site.fixed_boxes
-        boxes = boxes[
-            ((boxes[:, :2] > self._low[:2]) & (boxes[:, :2] < self._high[:2])).all(axis=1)
-        ]
+        (length, width, height), boxes = self._hall.size, self._hall.boxes
+        boxes = boxes[((boxes[:, :2] > 0) & (boxes[:, :2] < (length, width))).all(axis=1)]
         floor, walls = length * width, 2 * (length + width) * height
         footprints, tops = boxes[:, 3] * boxes[:, 4], np.minimum(boxes[:, 5], height)
         # Boxes may overlap, so their sum is held to what leaves a hall to walk in.
@@ -92,6 +68,16 @@ class Echoes:
         level = self._radio.wavelength**2 * self.decay_length / (8 * np.pi * self._volume)
         power: Array = level * np.exp(-distance.astype(float) / self.decay_length)
         return power
+
+    def later(self, points: FloatArray) -> FloatArray:
+        """(S,) all of the access point's echoes at `points` (S, 3) but its `bounces`."""
+        least = _LEAST * self.diffuse(np.linalg.norm(points - self._source, axis=1))
+        power: FloatArray = echo_field(*self._launch).at(points) + least
+        return power
+
+    def walled_off(self, points: FloatArray) -> BoolArray:
+        """(S,) whether no ray from the access point can come to `points` (S, 3)."""
+        return walled_off(self._hall, self._launch[1], points)
 
     def bounces(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Where (S, K, 3) the access point's rays to `points` bounce, and their power (S, K)."""
