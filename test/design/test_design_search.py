@@ -95,7 +95,7 @@ def test_a_place_that_no_panel_can_help_does_not_take_them_from_the_rest(tmp_pat
     box = "  - {name: vault, position: [16, 6], size: [2, 2, 4.5]}\nceiling:"
     hall = HALL.replace("ceiling:", box, 1)
     alone, beside = (
-        designer(tmp_path, hall + machines(press=(12, 3, 10), **more)).layout(8).rating.service
+        designer(tmp_path, hall + machines(press=(12, 3, 10), **more)).layout(8).rating.alone
         for more in ({}, {"safe": (16, 6, 60)})
     )
     assert beside.mean[0] > alone.mean[0] - 1
