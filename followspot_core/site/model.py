@@ -129,7 +129,7 @@ class Site:
 
     @cached_property
     def zone_stages(self) -> tuple[Stage, ...]:
-        return self.stages.resolve(self.ceiling.zone_count)
+        return self.stages.resolve(self.ceiling)
 
     @property
     def has_real_stages(self) -> bool:

@@ -5,14 +5,19 @@ from dataclasses import dataclass
 from typing import Literal
 
 from followspot_core.site.ceiling import Ceiling
+from followspot_core.site.head import Head
+from followspot_core.site.head_axes import End, Joint, JointKeys, joint_keys, missing_keys
 from followspot_core.site.schema import Invalid, Point2, key, later
 
 EMULATED = "emulated"
 Protocol = Literal["grbl", "tmcl", "mems"]
 Travel = tuple[Point2, Point2]
-End = Literal["low", "high"]
 _DEFAULT_BAUD = {"grbl": 115_200, "tmcl": 9_600, "mems": 115_200}
 _MILLIMETRES = (1000.0, 1000.0)
+_EMULATED_JOINTS = {
+    "pan": JointKeys(axis="A", zero=0.0, direction=1, scale=1.0),
+    "tilt": JointKeys(axis="B", zero=0.0, direction=1, scale=1.0),
+}
 _EMULATED_MICROSTEPS = (200_000.0, 200_000.0)
 
 
@@ -37,7 +42,8 @@ class Mems:
 class Stage:
     """One zone's stage, with every default filled in. Pairs are by the stage's own axes.
 
-    `origin` and `travel` are in the stage's units, of which `scale` make a metre.
+    `origin` and `travel` are in the stage's units, of which `scale` make a metre. Under a head,
+    the slide has only the axes that its slots need, and `joints` is empty while keys are `missing`.
     """
 
     zone: int
@@ -55,6 +61,15 @@ class Stage:
     homing_timeout: float
     mems: Mems | None
     home_end: tuple[End, End] | None = None
+    slide_axes: str = "XY"
+    head: Head | None = None
+    joints: tuple[Joint, ...] = ()
+    missing: tuple[str, ...] = ()
+
+    @property
+    def axes(self) -> str:
+        """The letters of the slide's axes, and then of pan and tilt."""
+        return self.slide_axes + "".join(joint.axis for joint in self.joints)
 
     def coordinates(self, offset: Point2, origin: Point2) -> Point2:
         """Metres from slot 0 along the hall's axes, in the stage's units."""
@@ -98,6 +113,8 @@ class _Wiring:
     homing_timeout: float | None = key(None, above=0)
     mems: Mems | None = None
     home_end: tuple[End, End] | None = later(None)
+    pan: JointKeys | None = later(None)
+    tilt: JointKeys | None = later(None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,10 +128,11 @@ class Stages(_Wiring):
     max_moving: int | None = key(None, at_least=1)
     overrides: tuple[StageOverride, ...] = ()
 
-    def resolve(self, zone_count: int) -> tuple[Stage, ...]:
+    def resolve(self, ceiling: Ceiling) -> tuple[Stage, ...]:
         """Each zone's stage: its override's keys, then this section's, then the defaults."""
         overrides = {override.zone: override for override in self.overrides}
-        return tuple(self._stage(zone, overrides.get(zone)) for zone in range(zone_count))
+        stages = (self._stage(zone, overrides.get(zone)) for zone in range(ceiling.zone_count))
+        return tuple(self._with_head(s, ceiling, overrides.get(s.zone)) for s in stages)
 
     def check(self, ceiling: Ceiling) -> None:
         """Raise Invalid where these stages cannot serve `ceiling`."""
@@ -127,8 +145,8 @@ class Stages(_Wiring):
                 cause = f"zone {override.zone} already has an override"
                 raise Invalid(cause, "overrides", index, "zone")
             places[override.zone] = ("overrides", index)
-        for stage in self.resolve(ceiling.zone_count):
-            if problem := _problem(stage, ceiling):
+        for stage in self.resolve(ceiling):
+            if problem := _head_problem(stage) or _problem(stage, ceiling):
                 name, cause = problem
                 raise Invalid(f"zone {stage.zone}: {cause}", *places.get(stage.zone, ()), name)
 
@@ -161,6 +179,28 @@ class Stages(_Wiring):
             home_end=given.get("home_end"),
         )
 
+    def _with_head(self, stage: Stage, ceiling: Ceiling, override: StageOverride | None) -> Stage:
+        if (head := ceiling.heads[stage.zone]) is None:
+            return stage
+        given = {
+            name: joint_keys(
+                stock if stage.port == EMULATED else None,
+                getattr(self, name),
+                getattr(override, name, None),
+            )
+            for name, stock in _EMULATED_JOINTS.items()
+        }
+        missing = tuple(key for name in given for key in missing_keys(name, given[name]))
+        joints = (Joint(name, getattr(head, name), **given[name]) for name in given)
+        reach = stage.coordinates(ceiling.span, (0.0, 0.0))
+        return dataclasses.replace(
+            stage,
+            slide_axes="".join(axis for axis, length in zip("XY", reach, strict=True) if length),
+            head=head,
+            joints=() if missing else tuple(joints),
+            missing=missing,
+        )
+
 
 def _problem(stage: Stage, ceiling: Ceiling) -> tuple[str, str] | None:
     """The key at fault and the cause."""
@@ -179,3 +219,16 @@ def _problem(stage: Stage, ceiling: Ceiling) -> tuple[str, str] | None:
     limit = (-(2.0**31), 2.0**31 - 1)  # of a TMCL value; far beyond any millimetre axis
     misfit = stage.misfit(ceiling.span, stage.origin or (0.0, 0.0), stage.travel or (limit, limit))
     return ("travel", misfit) if misfit else None
+
+
+def _head_problem(stage: Stage) -> tuple[str, str] | None:
+    if stage.head and stage.protocol != "grbl":
+        cure = "use grbl, or give its mount `head: false`"
+        return "protocol", f"a {stage.protocol} stage cannot turn a head; {cure}"
+    for index, joint in enumerate(stage.joints, len(stage.slide_axes)):
+        if joint.axis in stage.axes[:index]:
+            user = "the slide" if joint.axis in stage.slide_axes else "pan"
+            return joint.name, f"the {joint.axis} axis is already taken by {user}"
+        if joint.travel and (misfit := joint.misfit(joint.travel)):
+            return joint.name, misfit
+    return None

@@ -36,7 +36,13 @@ def stage_warnings(site: Site) -> list[str]:
     for stage in site.zone_stages:
         if stage.protocol == "tmcl" and stage.port != EMULATED and stage.travel is None:
             zones[_NO_TRAVEL].append(stage.zone)
+        if stage.missing:
+            zones[f"the head will not move; {keys_to_add(stage)}"].append(stage.zone)
     return [f"{_named(listed)}: {doubt}" for doubt, listed in zones.items()]
+
+
+def keys_to_add(stage: Stage) -> str:
+    return f"add {', '.join(f'`{key}`' for key in stage.missing)} under `stages`, and restart"
 
 
 def _mirror_doubts(mirror: Mems) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from collections.abc import Callable, Iterable, Sequence
 
 from followspot_core.errors import InputError
@@ -11,7 +12,8 @@ from followspot_core.stages.emulation.rig import Rig
 from followspot_core.stages.emulation.stock import firmware_for
 from followspot_core.stages.report import StageReport
 from followspot_core.stages.supervisor import Supervisor, Turns
-from followspot_core.stages.wiring import allow_open_files, clashes, make_drives
+from followspot_core.stages.trajectory import Trajectory, head_paths
+from followspot_core.stages.wiring import allow_open_files, clashes, make_drives, undescribed
 
 _SHUTDOWN_TIME = 4.0
 
@@ -31,14 +33,15 @@ class StageBank:
         allow_open_files(len(stages))
         self._rig = Rig()
         emulated = {
-            stage.zone: self._rig.plug(firmware_for(stage)).path
+            stage.zone: self._rig.plug(firmware_for(stage, site.ceiling)).path
             for stage in stages
             if stage.port == EMULATED
         }
         drives, self._links = make_drives(stages, site.ceiling, emulated)
         for drive in drives if acknowledged else ():
             drive.acknowledge()
-        turns, miswired = Turns(site.stages.max_moving or len(stages)), clashes(stages)
+        turns = Turns(site.stages.max_moving or len(stages))
+        miswired = undescribed(stages) | clashes(stages)
         self._stages = {
             drive.stage.zone: Supervisor(drive, turns, miswired.get(drive.stage.zone))
             for drive in drives
@@ -87,6 +90,22 @@ class StageBank:
                 stage.aim(wanted[zone])
 
         self._soon(aim)
+
+    def set_aims(self, trajectory: Trajectory, delay: float = 0.0) -> None:
+        """Replace every head's path by one that starts in `delay` seconds. A bad one moves nothing.
+
+        A head comes to rest if it is not named, or half a second after the last call that did.
+        """
+        seen = {zone: stage.drive.sightings for zone, stage in self._stages.items()}
+        present = {zone: sightings[-1].aim for zone, sightings in seen.items() if sightings}
+        paths = head_paths(self._site.ceiling, trajectory, delay, time.monotonic(), present)
+
+        def follow() -> None:
+            for zone, stage in self._stages.items():
+                if stage.drive.stage.head:
+                    stage.follow(paths.get(zone))
+
+        self._soon(follow)
 
     def set_enabled(self, enabled: bool) -> threading.Event:
         """Off and then on is also how the operator acknowledges alarms. The first on is not.

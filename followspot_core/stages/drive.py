@@ -3,15 +3,19 @@
 import asyncio
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from followspot_core.errors import FollowSpotError
 from followspot_core.site import Ceiling
 from followspot_core.site.schema import Point2
 from followspot_core.site.stages import Stage, Travel
+from followspot_core.stages.report import Sighting
+from followspot_core.stages.trajectory import HeadPath
 
 Wanted = Callable[[], bool]
 STALLED_AFTER = 1.5  # seconds without progress
+_AIMS_LAST = 0.3  # seconds after they were heard, when no more of them can be queued in time
+_SIGHTINGS = 5
 ACKNOWLEDGE = "then disable and enable"
 INSPECT = f"inspect the stage, {ACKNOWLEDGE}"
 
@@ -33,11 +37,35 @@ class StageAlarm(StageFault):
     """A fault that waits for the operator."""
 
 
+class Orders:
+    """What is wanted of a stage, which may change while it moves, and the `slot` that it is at."""
+
+    def __init__(self, on_arrival: Callable[[], None]) -> None:
+        self.target: int | None = None
+        self.slot: int | None = None
+        self.last_path: HeadPath | None = None
+        self._on_arrival = on_arrival
+
+    @property
+    def path(self) -> HeadPath | None:
+        path = self.last_path
+        return path if path and now() - path.heard < _AIMS_LAST else None
+
+    def need(self, drive: "Drive") -> bool:
+        """Whether they call for motion."""
+        path = self.path
+        return self.target not in (None, self.slot) or bool(path and drive.must_turn(path))
+
+    def arrive(self, slot: int) -> None:
+        self.slot = slot
+        self._on_arrival()
+
+
 class Drive(ABC):
     """One stage's protocol. Any coroutine may raise StageFault; only shutdown cancels one.
 
-    `home` and `move` ask `wanted()` before each command that starts motion. Once it is False
-    they bring the stage to rest and return.
+    `home`, `move` and `follow` ask `wanted()` before each command that starts motion. Once it is
+    False they bring the stage to rest and return.
     """
 
     open_loop = False
@@ -48,7 +76,8 @@ class Drive(ABC):
         self.referenced = False
         self.firmware = ""  # its name and version, where the protocol tells
         self.offset: Point2 | None = None
-        self.travel_m = 0.0
+        self.sightings: tuple[Sighting, ...] = ()  # the last few of its head
+        self.travel_m = self.turned_deg = 0.0
         self.poll_period = 0.05
 
     @abstractmethod
@@ -62,6 +91,14 @@ class Drive(ABC):
     @abstractmethod
     async def move(self, slot: int, wanted: Wanted) -> bool:
         """True only once the controller has confirmed that it rests at `slot`."""
+
+    def must_turn(self, path: HeadPath) -> bool:
+        """Whether what is left of `path` leads anywhere that the head is not."""
+        return False
+
+    async def follow(self, orders: Orders, wanted: Wanted) -> None:
+        """In place of `move` under a head: carry out `orders` until they need no more motion."""
+        raise NotImplementedError
 
     @abstractmethod
     async def check(self) -> None:
@@ -91,6 +128,12 @@ class Drive(ABC):
             self.travel_m += math.dist(self.offset, offset)
         self.offset = offset
 
+    def locate_head(self, aim: Point2, measured: float) -> None:
+        if self.sightings:
+            pan, tilt = self.sightings[-1].aim
+            self.turned_deg += math.degrees(abs(aim[0] - pan) + abs(aim[1] - tilt))
+        self.sightings = (*self.sightings[1 - _SIGHTINGS :], Sighting(measured, aim))
+
     def check_fit(self, origin: Point2, travel: Travel) -> None:
         """Every command names a slot, so none can be out of range once the whole grid fits."""
         if misfit := self.stage.misfit(self.ceiling.span, origin, travel):
@@ -101,13 +144,13 @@ class Drive(ABC):
 class Progress:
     """Raises StageAlarm for a move that gets no nearer to its goal."""
 
-    def __init__(self, goal: Point2) -> None:
+    def __init__(self, goal: Sequence[float]) -> None:
         self._goal = goal
         self._nearest = math.inf
         self._since = now()
         self._idle_polls = 0
 
-    def update(self, position: Point2) -> None:
+    def update(self, position: Sequence[float]) -> None:
         distance, moment = math.dist(position, self._goal), now()
         self._idle_polls += 1
         if distance < self._nearest:

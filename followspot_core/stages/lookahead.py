@@ -77,9 +77,14 @@ def plan_block(
     return Block(start, end, length, direction, speed, along(accelerations, direction), corner)
 
 
-def plan_ramps(blocks: Sequence[Block], covered: float, speed: float) -> list[Ramp]:
-    """One for each block, from `covered` along the first one at `speed`, to rest."""
-    exits, entry = [], 0.0
+def plan_ramps(
+    blocks: Sequence[Block], covered: float, speed: float, *, stop: bool = True
+) -> list[Ramp]:
+    """One for each block, from `covered` along the first one at `speed`.
+
+    Without `stop`, the last one is left at its full speed, as if another followed.
+    """
+    exits, entry = [], 0.0 if stop else blocks[-1].speed
     for block in reversed(blocks):
         exits.append(entry)
         entry = min(block.corner, math.sqrt(entry**2 + 2 * block.acceleration * block.length))

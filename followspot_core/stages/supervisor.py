@@ -3,8 +3,9 @@
 import asyncio
 from contextlib import suppress
 
-from followspot_core.stages.drive import ACKNOWLEDGE, Drive, StageAlarm, StageFault, now
+from followspot_core.stages.drive import ACKNOWLEDGE, Drive, Orders, StageAlarm, StageFault, now
 from followspot_core.stages.report import StageReport, StageState
+from followspot_core.stages.trajectory import HeadPath
 
 _CHECK_EVERY = 0.5
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 8.0
@@ -49,9 +50,8 @@ class Supervisor:
         self._miswired = miswired
         self._state = StageState.CONNECTING
         self._fault: StageFault | None = None
-        self._target: int | None = None
-        self._slot: int | None = None
-        self._moves = 0
+        self._orders = Orders(self._on_arrival)
+        self._moves, self._set_off_from = 0, drive.offset
         self._allowed = self._closing = self._acknowledged = self._retrying = False
         self._acknowledged_at = 0.0
         self._interruptions = self._failed_starts = 0
@@ -67,21 +67,31 @@ class Supervisor:
             drive.open_loop,
             StageState.FAULT if fault else self._state,
             drive.offset,
-            self._target,
-            None if fault else self._slot,
+            self._orders.target,
+            None if fault else self._orders.slot,
             fault.cause if fault else "",
             fault.cure if fault else "",
             drive.travel_m,
             self._moves,
             drive.firmware,
             isinstance(fault, StageAlarm),
+            drive.sightings,
+            drive.turned_deg,
         )
 
     def aim(self, slot: int | None) -> None:
-        if slot != self._target:
-            self._target = slot
-            if self._state is StageState.MOVING:
+        if slot != self._orders.target:
+            self._orders.target = slot
+            # A head's queue is short, and takes up the new slot without a stop.
+            if self._state is StageState.MOVING and not self.drive.stage.head:
                 self._interrupt()
+            self.wake()
+
+    def follow(self, path: HeadPath | None) -> None:
+        """Aims that come while the stage may not move are not kept for later."""
+        self._orders.last_path = path if self._allowed and not self._fault else None
+        # Any other wake would put off the check of a stage at rest, ten times a second.
+        if self._state is StageState.IDLE and self._orders.need(self.drive):
             self.wake()
 
     def allow(self, allowed: bool) -> None:
@@ -131,7 +141,7 @@ class Supervisor:
             await self.drive.finish()
 
     async def _step(self) -> None:
-        needed = not self.drive.referenced or self._target not in (None, self._slot)
+        needed = not self.drive.referenced or self._orders.need(self.drive)
         if not (self._allowed and needed):
             self._turns.leave(self)
             self._state = StageState.IDLE if self._allowed else StageState.DISABLED
@@ -145,25 +155,38 @@ class Supervisor:
             await self.drive.check()
 
     async def _travel(self) -> None:
-        mark, target = self._interruptions, self._target
+        mark, orders = self._interruptions, self._orders
         # Hundreds of stages on the move are polled less often, to keep the loop responsive.
         self.drive.poll_period = max(0.05, len(self._turns.moving) / 1000)
 
         def wanted() -> bool:
             return self._interruptions == mark
 
-        self._slot = None
         if not self.drive.referenced:
-            self._state = StageState.HOMING
+            self._state, orders.slot = StageState.HOMING, None
             await self.drive.home(wanted)
-        elif target is not None:
-            self._state, before = StageState.MOVING, self.drive.offset
+            return
+        self._state, self._set_off_from = StageState.MOVING, self.drive.offset
+        if self.drive.stage.head:
+            await self.drive.follow(orders, wanted)
+            self._failed_starts = 0 if wanted() else self._failed_starts
+        elif (target := orders.target) is not None:
+            orders.slot = None
             if await self.drive.move(target, wanted):
-                self._slot, self._pause, self._failed_starts = target, _FIRST_PAUSE, 0
-            self._moves += self.drive.offset != before
+                orders.arrive(target)
+        self._count_move()
+
+    def _on_arrival(self) -> None:
+        self._pause, self._failed_starts = _FIRST_PAUSE, 0
+        self._count_move()
+
+    def _count_move(self) -> None:
+        self._moves += self.drive.offset != self._set_off_from
+        self._set_off_from = self.drive.offset
 
     def _interrupt(self) -> None:
         self._interruptions += 1
+        self._orders.last_path = None
         self.drive.stop()
 
     def _escalated(self, fault: StageFault) -> StageFault:
@@ -180,7 +203,8 @@ class Supervisor:
         return fault
 
     async def _recover(self, fault: StageFault, healthy_for: float) -> None:
-        self._fault, self._slot, self._state = fault.with_traceback(None), None, StageState.FAULT
+        self._fault, self._state = fault.with_traceback(None), StageState.FAULT
+        self._orders.slot = self._orders.last_path = None
         # An acknowledgement that cut a retry short goes to the next. An older one is void.
         just_now = now() - self._acknowledged_at < _JUST_NOW and not isinstance(fault, StageAlarm)
         self._acknowledged, self._retrying = self._acknowledged and just_now, False

@@ -7,8 +7,10 @@ from collections.abc import Mapping, Sequence
 
 from followspot_core.site import Ceiling
 from followspot_core.site.stages import EMULATED, Stage
+from followspot_core.stages.advice import keys_to_add
 from followspot_core.stages.drive import Drive, StageFault
 from followspot_core.stages.grbl.drive import GrblDrive
+from followspot_core.stages.grbl.head_drive import HeadDrive
 from followspot_core.stages.link import SerialLink
 from followspot_core.stages.mems.drive import MemsDrive
 from followspot_core.stages.tmcl.bus import Bus
@@ -33,8 +35,14 @@ def make_drives(
         elif stage.protocol == "mems" and stage.mems:
             drives.append(MemsDrive(stage, ceiling, link, stage.mems))
         else:
-            drives.append(GrblDrive(stage, ceiling, link))
+            drives.append((HeadDrive if stage.joints else GrblDrive)(stage, ceiling, link))
     return drives, links
+
+
+def undescribed(stages: Sequence[Stage]) -> dict[int, StageFault]:
+    """The zones whose real head the site does not say enough about."""
+    cause = "the site does not describe its head"
+    return {stage.zone: StageFault(cause, keys_to_add(stage)) for stage in stages if stage.missing}
 
 
 def clashes(stages: Sequence[Stage]) -> dict[int, StageFault]:

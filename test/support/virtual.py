@@ -8,6 +8,7 @@ from workshop import make_site
 
 from followspot_core.stages.drive import StageFault
 from followspot_core.stages.grbl.drive import GrblDrive
+from followspot_core.stages.grbl.head_drive import HeadDrive
 from followspot_core.stages.link import SerialLink
 from followspot_core.stages.supervisor import Supervisor, Turns
 from followspot_core.stages.tmcl.bus import Bus
@@ -113,13 +114,13 @@ class VirtualLink(SerialLink):
 class VirtualStage:
     """One zone with 3 x 2 slots 50 mm apart. It connects once the caller first waits."""
 
-    def __init__(self, firmware, **keys):
-        site = make_site([{"port": "virtual", **keys}])
+    def __init__(self, firmware, head=None, slots=(3, 2), **keys):
+        self.site = site = make_site([{"port": "virtual", **keys}], head, slots)
         stage, self.firmware, self.link = site.zone_stages[0], firmware, VirtualLink(firmware)
         if stage.protocol == "tmcl":
             self.drive = TmclDrive(stage, site.ceiling, Bus(self.link))
         else:
-            self.drive = GrblDrive(stage, site.ceiling, self.link)
+            self.drive = (HeadDrive if head else GrblDrive)(stage, site.ceiling, self.link)
         self.supervisor = Supervisor(self.drive, Turns(1), None)
         self.supervisor.allow(True)
         self.now, self.report = self.link.loop.time, self.supervisor.report

@@ -23,14 +23,15 @@ def grbl(settings=None, **options):
     return GrblEmulator(fast | (settings or {}), **options)
 
 
-def make_site(overrides, **stages):
+def make_site(overrides, head=None, slots=(3, 2), **stages):
     """One zone for each override, with 3 x 2 slots 50 mm apart."""
     ceiling = Ceiling(
         size=(len(overrides), 1.0),
         height=3.0,
         zones=(len(overrides), 1),
-        slots=(3, 2),
+        slots=slots,
         pitch=(0.05, 0.05),
+        head=head,
     )
     listed = tuple(StageOverride(zone=zone, **keys) for zone, keys in enumerate(overrides))
     return Site(Radio((0, 0, 1)), ceiling, stages=Stages(overrides=listed, **stages))

@@ -33,8 +33,15 @@ class Dialect:
     alarm_byte: bytes = b""
     alarm_queries: tuple[str, ...] = ()
     queries: tuple[str, ...] = ()  # for what `$$` may leave out
+    axis_settings: tuple[str, ...] = ()  # the same, under $/axes/x/
     homing_cycles: tuple[str, ...] = ()  # settings whose bits name the axes that `$H` homes
     input_advice: str = ""  # for a board whose stop inputs have never read clear
+    rotary_mask: str = ""  # the setting whose bits say which of A, B and C count degrees
+    always_rotary: bool = False
+
+    def queries_for(self, axes: str) -> list[str]:
+        paths = (f"$/axes/{axis}/{name}" for axis in axes.lower() for name in self.axis_settings)
+        return [*self.queries, *paths]
 
     def alarm(self, code: int) -> str:
         return f"ALARM:{code}: {(_ALARMS | dict(self.alarms)).get(code, self._unlisted)}"
@@ -132,6 +139,7 @@ GRBLHAL = Dialect(
     queries=("$+",),
     homing_cycles=("44", "45", "46", "47", "48", "49"),
     input_advice=_NORMALLY_CLOSED,
+    rotary_mask="376",
 )
 FLUIDNC = Dialect(
     "FluidNC",
@@ -155,22 +163,17 @@ FLUIDNC = Dialect(
         152: "its configuration is invalid",
     },
     power_up_alarms=(14, 15),
+    always_rotary=True,
     alarm_queries=("$T", "$A"),
     # `$$` has no $22 up to 3.7.12, no $23 up to 3.9.1, and never the homed position. A reset
     # clears the alarm of an invalid configuration, which then shows only in the start-up log.
-    queries=(
-        "$SS",
-        *(
-            f"$/axes/{axis}/{name}"
-            for axis in "xy"
-            for name in (
-                "homing/cycle",
-                "homing/positive_direction",
-                "homing/mpos_mm",
-                "max_travel_mm",
-                "soft_limits",
-            )
-        ),
+    queries=("$SS",),
+    axis_settings=(
+        "homing/cycle",
+        "homing/positive_direction",
+        "homing/mpos_mm",
+        "max_travel_mm",
+        "soft_limits",
     ),
 )
 # A board that is held at its first report has not yet said what it is.

@@ -3,7 +3,6 @@
 import asyncio
 
 from followspot_core.site import Ceiling
-from followspot_core.site.schema import Point2
 from followspot_core.site.stages import EMULATED, Stage
 from followspot_core.stages.drive import (
     ACKNOWLEDGE,
@@ -24,10 +23,11 @@ from followspot_core.stages.grbl.handshake import (
     refusal,
     reset_and_read,
 )
-from followspot_core.stages.grbl.wire import CANCEL_JOG, GrblWire, StatusLine
+from followspot_core.stages.grbl.syntax import StatusLine
+from followspot_core.stages.grbl.wire import CANCEL_JOG, GrblWire
 from followspot_core.stages.link import SerialLink
+from followspot_core.stages.lookahead import Vector
 
-_ZERO = (0.0, 0.0)
 _REZERO = f"push the panel back to slot 0, power-cycle the controller, {ACKNOWLEDGE}"
 _STOPPED_SHORT = "the stage stopped short of its slot: a feed hold, or a soft limit"
 _CANCEL_TIME = 3.0  # beyond the braking: the link may be slow
@@ -39,14 +39,14 @@ class GrblDrive(Drive):
 
     def __init__(self, stage: Stage, ceiling: Ceiling, link: SerialLink) -> None:
         super().__init__(stage, ceiling)
-        self._wire = GrblWire(link)
-        self._origin = stage.origin or _ZERO
-        self._position = _ZERO  # machine millimetres
+        self._wire = GrblWire(link, stage.axes)
+        self._origin = stage.origin or (0.0, 0.0)
+        self._position: Vector = (0.0,) * len(stage.axes)  # in machine coordinates
         self._may_be_off_zero = False  # whether a report of zero would mean a lost position
         self._homing = self._jogging = self._met = False
         # What the controller may show when next seen, if nothing has happened to it.
         self._alarm_expected = True
-        self._places: tuple[Point2, ...] = ()
+        self._places: tuple[Vector, ...] = ()
         self._within_reach = stage.port != EMULATED  # else a silence is only a busy host
 
     @property
@@ -92,7 +92,7 @@ class GrblDrive(Drive):
         if not self._axes.home_first:  # the controller's own count is the only reference there is
             if in_alarm:
                 raise StageAlarm("the controller is in alarm, and has no homing", _REZERO)
-            if position == _ZERO and self._may_be_off_zero:
+            if not any(position) and self._may_be_off_zero:
                 raise StageAlarm("the controller lost its position, and has no homing", _REZERO)
             self.check_fit(self._origin, self._axes.travel_unhomed(self.ceiling.span, position))
         if not wire.acknowledged and (cause := self._unexplained(in_alarm, position)):
@@ -104,14 +104,14 @@ class GrblDrive(Drive):
             self.referenced = True
             self._note(position)
 
-    def _unexplained(self, in_alarm: bool, position: Point2) -> str:
+    def _unexplained(self, in_alarm: bool, position: Vector) -> str:
         """What must have stopped it unseen. A power-up zeroes the count; a reset does not."""
         stayed = any(self._axes.are_near(position, place) for place in self._places)
         if self._wire.restarted:
-            if self._jogging and position != _ZERO:
+            if self._jogging and any(position):
                 return "the controller was reset while moving"
             return "the controller was reset" if stayed and not in_alarm else ""
-        if in_alarm and not self._met and position != _ZERO and not self._wire.own_alarm:
+        if in_alarm and not self._met and any(position) and not self._wire.own_alarm:
             return "the controller is in an alarm from before the driver started"
         if self._places and not stayed and self._within_reach:
             return "the stage was stopped or moved while the link was down"
@@ -147,7 +147,13 @@ class GrblDrive(Drive):
         self._note(home)
 
     async def move(self, slot: int, wanted: Wanted) -> bool:
-        goal = self.stage.coordinates(self.slot_offset(slot), self._origin)
+        speed = self.stage.speed * min(self.stage.scale)
+        return await self._jog(self._slot_coordinates(slot), speed, wanted)
+
+    def _slot_coordinates(self, slot: int) -> Vector:
+        return self._axes.of_slide(self.stage.coordinates(self.slot_offset(slot), self._origin))
+
+    async def _jog(self, goal: Vector, speed: float, wanted: Wanted) -> bool:
         # A jog sent into a feed hold would wait there, and start on the resume button.
         if self._is_at(goal) or not self._wire.is_fresh:
             await self.check()
@@ -157,8 +163,7 @@ class GrblDrive(Drive):
         start, progress = self._position, Progress(goal)
         self._jogging = self._may_be_off_zero = True
         self._places = start, goal
-        feed = self.stage.speed * min(self.stage.scale) * 60
-        line = f"$J=G21 G53 X{goal[0]:.3f} Y{goal[1]:.3f} F{max(feed, 1):.0f}"
+        line = self._axes.jog(goal, speed)
         if (reply := await self._wire.command(line, watch=True)) != "ok":
             if reply is None and self._wire.latest:  # only the ok is missing, so watch it stop
                 await self._cancel(progress)
@@ -200,7 +205,7 @@ class GrblDrive(Drive):
 
     def _rest(self) -> None:
         self._jogging, self._places = False, (self._position,)
-        self._may_be_off_zero = self._position != _ZERO
+        self._may_be_off_zero = any(self._position)
 
     async def check(self) -> None:
         for _ in range(2):  # one odd report may be line noise
@@ -222,8 +227,8 @@ class GrblDrive(Drive):
         elif self._jogging:
             wire.link.send(CANCEL_JOG)
             wire.link.wake()
-            waiting = wire.unanswered and wire.latest and wire.latest.state in ("Hold", "Door")
-            if waiting or (wire.door_opened and wire.dialect.door_suspends_jog):
+            held = wire.input_was_active or (wire.latest and wire.latest.state in ("Hold", "Door"))
+            if (wire.unanswered and held) or (wire.door_opened and wire.dialect.door_suspends_jog):
                 self._jogging = False
                 wire.reset()  # or the resume button would start it
 
@@ -248,10 +253,10 @@ class GrblDrive(Drive):
         if status.state not in states:
             raise StageAlarm(f"the controller went into the state {status.state}", INSPECT)
 
-    def _note(self, position: Point2) -> None:
+    def _note(self, position: Vector) -> None:
         self._position = position
-        self._may_be_off_zero |= position != _ZERO
-        self.locate(self.stage.offset(position, self._origin))
+        self._may_be_off_zero |= any(position)
+        self.locate(self.stage.offset(self._axes.as_pair(position, self._origin), self._origin))
 
-    def _is_at(self, place: Point2) -> bool:
+    def _is_at(self, place: Vector) -> bool:
         return self._axes.are_near(self._position, place)

@@ -13,7 +13,8 @@ from followspot_core.stages.grbl.dialects import (
     OUTSIDE_SOFT_LIMITS,
     UNKNOWN,
 )
-from followspot_core.stages.grbl.wire import CANCEL_JOG, REPLY_TIMEOUT, GrblWire, StatusLine
+from followspot_core.stages.grbl.syntax import StatusLine
+from followspot_core.stages.grbl.wire import CANCEL_JOG, REPLY_TIMEOUT, GrblWire
 
 _BOOT_TIME = 2.5
 _LISTING_TIME = 5.0
@@ -150,8 +151,8 @@ async def reset_and_read(wire: GrblWire) -> StatusLine:
         for query in ("$G", "$#"):
             await _ask(wire, query)
         if system := wire.parameters.get(wire.work_system):
-            shift = wire.parameters.get("G92", (0.0, 0.0))
-            wire.work_offset = system[0] + shift[0], system[1] + shift[1]
+            shift = wire.parameters.get("G92", (0.0,) * len(system))
+            wire.work_offset = tuple(map(sum, zip(system, shift, strict=False)))
     return status
 
 
@@ -161,7 +162,7 @@ async def _read_settings(wire: GrblWire) -> None:
     for _ in range(4):
         wire.settings = {}
         await _ask(wire, "$$")
-        for query in wire.dialect.queries:
+        for query in wire.dialect.queries_for(wire.axes):
             await _ask(wire, query, optional=True)
         if wire.settings == before:
             return

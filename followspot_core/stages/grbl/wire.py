@@ -2,10 +2,10 @@
 
 import math
 import re
-from dataclasses import dataclass
 
-from followspot_core.site.schema import Point2
-from followspot_core.stages.drive import ACKNOWLEDGE, INSPECT, StageAlarm, StageFault, now
+from followspot_core.site.head_axes import AXIS_LETTERS
+from followspot_core.stages.drive import ACKNOWLEDGE, INSPECT, StageAlarm, StageFault, Wanted, now
+from followspot_core.stages.grbl import syntax
 from followspot_core.stages.grbl.dialects import (
     CAUSED_BY_RESET,
     STOP_INPUTS,
@@ -13,7 +13,9 @@ from followspot_core.stages.grbl.dialects import (
     UNKNOWN,
     identify,
 )
+from followspot_core.stages.grbl.syntax import StatusLine
 from followspot_core.stages.link import Lines, SerialLink
+from followspot_core.stages.lookahead import Vector
 
 CANCEL_JOG, RESET = b"\x85", b"\x18"
 REPLY_TIMEOUT = 1.5
@@ -21,21 +23,6 @@ _INCHES = "13"
 _ASK_EVERY = 0.25
 _WATCH_EVERY = 0.1  # shorter than a press of a button
 _PAUSE_IN_TALK, _LONGEST_TALK = 3.0, 90.0  # FluidNC prints a line every 2 s while it joins Wi-Fi
-
-_NUMBER = r"-?\d{1,10}(?:\.\d+)?"
-_PAIR = rf"({_NUMBER}),({_NUMBER})(?:,{_NUMBER}){{0,7}}"
-_STATUS = re.compile(rf"<([A-Za-z]+)(?::(\d+))?\|([MW])Pos:{_PAIR}(\|[^<>]*)?>$")
-_REPLY = re.compile(r"(?:.*[^ -~].*?)?(ok|error:[ -~]{1,60})")  # perhaps after line noise
-_OFFSET = re.compile(rf"\|WCO:{_PAIR}(?:\||$)")
-_INPUTS = re.compile(r"\|Pn:(\w*)")
-_PARAMETER = re.compile(rf"\[(G5\d|G92):{_PAIR}\]")
-_SETTING = re.compile(rf"\$(\d+|/[\w/]+)=({_NUMBER}|true|false)(?:\s.*)?$")
-_BANNER = re.compile(r"Grbl(HAL)? \d|FluidNC v?\d|\['\$' .*for help\]")
-_MISCONFIGURED = re.compile(
-    r"\(ConfigAlarm\)|Configuration alarm|Configuration is invalid|MSG:ERR:.*"
-    r"([Cc]onfiguration (file|.*error)|(Validation|Initialization|Critical) error|Ignored key|"
-    r"config file|cannot be used as|does not support|not defined|motor1 defined|UART:\d)"
-)
 
 
 class Restart(StageFault):
@@ -45,17 +32,6 @@ class Restart(StageFault):
         super().__init__("the controller restarted and lost its position", "check its power supply")
 
 
-@dataclass(frozen=True)
-class StatusLine:
-    """`position` is as printed: in work coordinates if `is_work`, and perhaps in inches."""
-
-    state: str
-    code: int | None
-    position: Point2
-    is_work: bool
-    has_four_decimals: bool
-
-
 class GrblWire:
     """Keeps one line in flight. Any sign of a stop fails every call until `acknowledge`.
 
@@ -63,14 +39,15 @@ class GrblWire:
     counts. While `connecting`, a banner is no news.
     """
 
-    def __init__(self, link: SerialLink) -> None:
-        self.link = link
+    def __init__(self, link: SerialLink, axes: str = "XY") -> None:
+        self.link, self.axes = link, axes
+        self.letters = AXIS_LETTERS  # of its axes, in the order of its reports
         self.dialect, self.firmware = UNKNOWN, ""
         self.options: str | None = None  # the letters of [OPT:]
         self.settings: dict[str, float] = {}
-        self.parameters: dict[str, Point2] = {}
+        self.parameters: dict[str, Vector] = {}
         self.work_system = "G54"
-        self.work_offset: Point2 | None = None
+        self.work_offset: Vector | None = None
         self.active_alarm: int | None = None  # as grblHAL and FluidNC answer when asked
         self.is_locked = self.misconfigured = self.too_old = self.door_opened = False
         self.alarms: dict[int, None] = {}  # the codes heard, in order
@@ -84,19 +61,24 @@ class GrblWire:
         self.latest: StatusLine | None = None
         self._introduction: dict[str, str] = {}
         self._input = self._stop = ""
-        self._talked = self._reported = -math.inf
+        self._talked = self._asked = self._reported = -math.inf
         self._reply: str | None = None
         link.on_data = Lines(self._on_line)
 
     async def open(self) -> None:
         if not self.link.is_open:  # another board may be on the port by now
-            self._introduction, self.options = {}, None
+            self._introduction, self.options, self.letters = {}, None, AXIS_LETTERS
             await self.link.open()
 
     @property
     def is_fresh(self) -> bool:
         """Whether the last report is as recent as those during a move."""
         return now() - self._reported < _WATCH_EVERY
+
+    @property
+    def measured(self) -> float:
+        """When the last report's position was taken, as nearly as can be known."""
+        return (self._asked + self._reported) / 2
 
     @property
     def was_ever_heard(self) -> bool:
@@ -131,6 +113,7 @@ class GrblWire:
         while tries * _ASK_EVERY < timeout or (
             self.is_talking and tries * _ASK_EVERY < _LONGEST_TALK
         ):
+            self._asked = now()
             self.link.send(b"?")
             if await self.link.wait(lambda: self.latest or self._trouble(), _ASK_EVERY):
                 break
@@ -140,27 +123,46 @@ class GrblWire:
         return self.latest
 
     async def command(
-        self, line: str, timeout: float = REPLY_TIMEOUT, *, watch: bool = False
+        self,
+        line: str,
+        timeout: float = REPLY_TIMEOUT,
+        *,
+        watch: bool = False,
+        wanted: Wanted = lambda: True,
     ) -> str | None:
-        """`ok`, `error:N`, or None without an answer. `watch` keeps the reports coming."""
+        """`ok`, `error:N`, or None without an answer. `watch` keeps the reports coming.
+
+        It stops waiting once the answer is no longer `wanted()`.
+        """
         self._reply, self.latest, self.unanswered = None, None, True
         self.link.send(line.encode("ascii") + b"\n")
         deadline, step = now() + timeout, _WATCH_EVERY if watch else timeout
-        while not await self.link.wait(lambda: self._reply or self._trouble(), step):
+        while not await self.link.wait(
+            lambda: self._reply or self._trouble() or not wanted(), step
+        ):
             if not watch or now() >= deadline:
                 break
             self.link.send(b"?")
         self.raise_trouble()
         return self._reply
 
-    def machine_position(self, status: StatusLine) -> Point2:
-        """In millimetres."""
-        shift = self.work_offset if status.is_work else (0.0, 0.0)
+    def machine_position(self, status: StatusLine) -> Vector:
+        """Of each of `axes`, in millimetres or degrees."""
+        shift = self.work_offset if status.is_work else (0.0,) * len(status.position)
         if shift is None:
             raise StageFault("it reports work coordinates without their offset", "set $10=1")
-        # Older FluidNC has no $13, but all of them print inches with one more decimal.
-        unit = 25.4 if self.settings.get(_INCHES, status.has_four_decimals) else 1.0
-        return (status.position[0] + shift[0]) * unit, (status.position[1] + shift[1]) * unit
+        present, position = self.letters[: min(len(status.position), len(shift))], []
+        for letter in self.axes:
+            if present.find(letter) != (index := AXIS_LETTERS.index(letter)):
+                cause = (
+                    f"the controller has the axes {present}, and not {AXIS_LETTERS[: index + 1]}"
+                )
+                raise StageAlarm(cause, "correct `pan.axis` or `tilt.axis`, and restart")
+            # Inches have one more decimal. Older FluidNC has no $13, and degrees ignore it.
+            fine = status.printed.split(",")[index][-5:-4] == "."
+            inches = self.settings.get(_INCHES, fine) and (fine or letter in "XYZ")
+            position.append((status.position[index] + shift[index]) * (25.4 if inches else 1.0))
+        return tuple(position)
 
     def reset(self) -> None:
         """Stop dead, and void the line in flight."""
@@ -187,18 +189,20 @@ class GrblWire:
         return Restart() if self.restarted and not self.connecting else None
 
     def _on_line(self, line: str) -> None:
-        if match := _STATUS.search(line):
+        if match := syntax.STATUS.search(line):
             self._on_status(match)
-        elif match := _REPLY.fullmatch(line):
+        elif match := syntax.REPLY.fullmatch(line):
             self._reply, self.unanswered = self._reply or match[1], False
-        elif match := _SETTING.search(line):
+        elif match := syntax.SETTING.search(line):
             self.settings[match[1]] = float({"true": "1", "false": "0"}.get(match[2], match[2]))
-        elif match := _PARAMETER.search(line):
-            self.parameters[match[1]] = float(match[2]), float(match[3])
+        elif match := syntax.PARAMETER.search(line):
+            self.parameters[match[1]] = syntax.vector(match[2])
         elif match := re.search(r"\[GC:.*\b(G5[4-9])\b", line):
             self.work_system = match[1]
         elif match := re.search(r"\[OPT:([^,\]]*)", line):
             self.options = match[1]
+        elif match := re.search(r"\[AXS:\d:([A-Z]+)\]", line):
+            self.letters = match[1]
         elif match := re.search(r"\[(VER|FIRMWARE):.*", line):
             self._introduce(match[1], match[0])
         elif match := re.search(r"Active alarm: (\d{1,3})", line):
@@ -207,21 +211,20 @@ class GrblWire:
             self._on_news(line)
 
     def _on_status(self, match: re.Match[str]) -> None:
-        state, code, frame, x, y, fields = match.groups("")
+        state, code, frame, printed, fields = match.groups("")
         if state == "Starting":
             self._talked = now()
             return
-        fine = len(x.partition(".")[2]) == 4
-        position = float(x), float(y)
-        self.latest = StatusLine(state, int(code) if code else None, position, frame == "W", fine)
+        number = int(code) if code else None
+        self.latest = StatusLine(state, number, syntax.vector(printed), frame == "W", printed)
         self._reported = now()
         if state == "Alarm" and code:
             self.active_alarm = int(code)
         self._stop = self._stop or STOP_STATES.get(state, "")
-        if offset := _OFFSET.search(fields):
-            self.work_offset = float(offset[1]), float(offset[2])
+        if offset := syntax.OFFSET.search(fields):
+            self.work_offset = syntax.vector(offset[1])
         self.input_was_active = False
-        if inputs := _INPUTS.search(fields):
+        if inputs := syntax.INPUTS.search(fields):
             active = [cause for letter, cause in STOP_INPUTS.items() if letter in inputs[1]]
             self._input, self.input_was_active = self._input or next(iter(active), ""), bool(active)
             self.door_opened |= "D" in inputs[1]
@@ -236,14 +239,14 @@ class GrblWire:
             if "check door" in line.lower():
                 self.door_opened = True
                 self._stop = self._stop or STOP_STATES["Door"]
-        elif banner := _BANNER.search(line):
+        elif banner := syntax.BANNER.search(line):
             self._introduce("banner", line[banner.start() :])
             self._on_greeting()
             self.restarted |= not self.connecting
         else:
             self._on_greeting()  # FluidNC's banner is whatever its owner chose
         self.is_locked |= "(Critical)" in line
-        self.misconfigured |= bool(_MISCONFIGURED.search(line))
+        self.misconfigured |= bool(syntax.MISCONFIGURED.search(line))
         self.too_old |= bool(re.search(r"Grbl 0\.|<\w+,[MW]Pos:", line))
 
     def _on_greeting(self) -> None:

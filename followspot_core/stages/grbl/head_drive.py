@@ -1,0 +1,197 @@
+"""A head and its slide on one GRBL controller, moved by a stream of short jogs.
+
+A controller cannot notice that its driver has gone. So a jog is sent only if the axes would be
+at rest half a second later without any further word, and half a second after the last aims.
+"""
+
+import math
+from collections.abc import Sequence
+
+from followspot_core.site import Ceiling
+from followspot_core.site.head_axes import Joint
+from followspot_core.site.stages import Stage
+from followspot_core.stages.drive import INSPECT, Orders, Progress, StageAlarm, Wanted, now
+from followspot_core.stages.grbl.drive import GrblDrive
+from followspot_core.stages.grbl.handshake import refusal
+from followspot_core.stages.grbl.jog_queue import JogQueue
+from followspot_core.stages.link import SerialLink
+from followspot_core.stages.lookahead import Vector
+from followspot_core.stages.trajectory import HeadPath
+
+REST_WITHIN = 0.46  # seconds, which leaves room for the link and for errors of prediction
+_PERIOD = 0.07  # between reports
+_LEAD = 0.3  # seconds of motion in the queue: FluidNC alone has committed to the first 0.11
+_SHORTEST, _LONGEST = 0.02, 0.1  # seconds that one jog takes
+_JITTER = 0.03  # a gap worth this many seconds may be only the lateness of a report
+_JITTER_KEPT = 0.7  # the share of such a gap that is left for later jogs, to keep the speed even
+_DIGIT = 0.001  # the last one of a coordinate
+_STOPPED_SHORT = "the head stopped short of its aim: a feed hold, or a soft limit"
+
+
+class HeadDrive(GrblDrive):
+    """Its positions list the slide's axes, if any, and then pan and tilt."""
+
+    def __init__(self, stage: Stage, ceiling: Ceiling, link: SerialLink) -> None:
+        super().__init__(stage, ceiling, link)
+        self._joints = stage.joints
+        self._bounds = [_rounded_inwards(joint) for joint in self._joints]
+
+    async def home(self, wanted: Wanted) -> None:
+        """The switches may lie outside the head's range, so it ends at slot 0 and the rest aim."""
+        await super().home(wanted)
+        if self.referenced:
+            self.referenced = False
+            self._axes.check_head_fit(self._position)
+            rest = self._coordinates(self.ceiling.rest_aims[self.stage.zone].tolist())
+            goal = self._slot_coordinates(0) + rest
+            moves = zip(self._position, goal, self._axes.speeds, strict=True)
+            seconds = max(abs(to - at) / speed for at, to, speed in moves) + 1e-9
+            speed = math.dist(self._position, goal) / seconds
+            self.referenced = await self._jog(goal, speed, wanted)
+
+    def must_turn(self, path: HeadPath) -> bool:
+        slide = self._position[:-2]
+        return not all(self._is_at(slide + self._coordinates(aim)) for aim in path.ahead(now()))
+
+    async def follow(self, orders: Orders, wanted: Wanted) -> None:
+        await self.check()  # a jog sent into a feed hold would start on the resume button
+        self._note(self._position)
+        queue = JogQueue(self._axes, self._within_range(self._position), self._wire.measured)
+        progress = Progress(queue.end)
+        while wanted():
+            next_report = now() + _PERIOD
+            self._note_arrival(orders, queue)
+            if not queue.blocks and not orders.need(self):
+                return
+            end = queue.end
+            await self._fill(queue, orders, wanted)
+            if queue.end != end or not queue.blocks:
+                progress = Progress(queue.end)
+            await self._wire.link.wait(lambda: not wanted(), max(next_report - now(), 0.0))
+            if wanted():
+                await self._observe(queue, wanted)
+                progress.update(self._position)
+        if self._jogging:
+            await self._cancel(Progress(queue.end))
+
+    async def _observe(self, queue: JogQueue, wanted: Wanted) -> None:
+        state = await self._track()
+        if state == "Idle" and not self._is_at(queue.end) and (wanted() or self._was_blind):
+            # Either the jogs have yet to start, or a feed hold has cancelled them without a trace.
+            for _ in range(4):
+                await self._wire.link.wait(lambda: False, _PERIOD)
+                if (state := await self._track()) != "Idle" or self._is_at(queue.end):
+                    break
+            else:
+                raise StageAlarm(_STOPPED_SHORT, INSPECT)
+        if state == "Idle" and self._is_at(queue.end):
+            queue.drained(self._wire.measured)
+            self._rest()
+        else:
+            queue.observe(self._position, self._wire.measured)
+
+    def _note_arrival(self, orders: Orders, queue: JogQueue) -> None:
+        """The slide has arrived once it is seen at its slot, and no queued jog moves it."""
+        if orders.target is None or orders.target == orders.slot:
+            return
+        slot, orders.slot = self._slot_coordinates(orders.target), None
+        still = all(block.start[:-2] == block.end[:-2] for block in queue.blocks)
+        if still and self._is_at(slot + self._position[-2:]):
+            orders.arrive(orders.target)
+
+    async def _fill(self, queue: JogQueue, orders: Orders, wanted: Wanted) -> None:
+        wire, reported = self._wire, now()
+        while wanted() and now() - reported < _PERIOD and queue.ahead < _LEAD - _PERIOD / 2:
+            wire.raise_trouble()
+            start = queue.end
+            if (speed := self._plan(queue, orders, reported)) is None:
+                return
+            self._jogging = self._may_be_off_zero = True
+            self._places = start, queue.end
+            line = self._axes.jog(queue.end, speed)
+            # grblHAL never answers a line that a cancel has overtaken.
+            reply = await wire.command(line, watch=True, wanted=wanted)
+            if reply == "ok":
+                self._places = (queue.end,)
+            elif wanted():
+                if reply is None and wire.latest:  # only the ok is missing, so watch it stop
+                    await self._cancel(Progress(queue.end))
+                raise refusal(wire, "a move", reply)
+
+    def _plan(self, queue: JogQueue, orders: Orders, reported: float) -> float | None:
+        """Append the longest next jog that is safe, if any is needed, and return its speed."""
+        path, begins = orders.path, queue.measured + queue.ahead
+        rest_within = REST_WITHIN - (max(reported - path.heard, 0.0) if path else 0.0)
+        seconds = min(_LEAD - queue.ahead, _LONGEST)
+        while seconds >= _SHORTEST:
+            goal = self._slide_step(queue.end[:-2], orders, seconds)
+            goal += self._head_step(queue.end[-2:], path, begins, seconds)
+            if goal == queue.end:
+                return None
+            if speed := queue.append(goal, seconds, rest_within):
+                return speed
+            seconds /= 2
+        return None
+
+    def _slide_step(self, start: Vector, orders: Orders, seconds: float) -> Vector:
+        if orders.target is None or orders.target == orders.slot or not start:
+            return start
+        orders.slot = None
+        slot = self._slot_coordinates(orders.target)
+        reach = min(self._stoppable(axis) for axis in range(len(start))) * seconds
+        return _towards(start, slot, reach / max(math.dist(start, slot), reach))
+
+    def _head_step(
+        self, start: Vector, path: HeadPath | None, begins: float, seconds: float
+    ) -> Vector:
+        if path is None:
+            return start
+        due, goal = (self._coordinates(path.at(begins + later)) for later in (0, seconds))
+        if gap := math.dist(start, due):
+            jitter = math.dist(due, goal) / seconds * _JITTER
+            kept = _JITTER_KEPT * min(jitter / gap, 1.0)
+            parts = zip(goal, start, due, strict=True)
+            goal = self._clipped(tuple([to + (at - on) * kept for to, at, on in parts]))
+        steps = [abs(to - at) for to, at in zip(goal, start, strict=True)]
+        if all(2 * step <= least for step, least in zip(steps, self._axes.steps[-2:], strict=True)):
+            return start
+        slowest = max(steps[axis] / self._stoppable(axis) for axis in (-2, -1))
+        return self._clipped(_towards(start, goal, seconds / max(slowest, seconds)))
+
+    def _stoppable(self, axis: int) -> float:
+        """The top speed of an axis from which it still stops in time."""
+        return min(self._axes.speeds[axis], self._axes.accelerations[axis] * REST_WITHIN)
+
+    def _coordinates(self, aim: Sequence[float]) -> Vector:
+        pan, tilt = self._joints
+        return self._clipped((pan.coordinate(aim[0]), tilt.coordinate(aim[1])))
+
+    def _within_range(self, position: Vector) -> Vector:
+        """A position is rounded to steps, so it may lie just outside the range."""
+        corners = (self._slot_coordinates(slot) for slot in (0, self.ceiling.slot_count - 1))
+        slide = (sorted(three)[1] for three in zip(position, *corners, strict=False))
+        return (*slide, *self._clipped(position[-2:]))
+
+    def _clipped(self, head: Vector) -> Vector:
+        (least_pan, most_pan), (least_tilt, most_tilt) = self._bounds
+        return min(max(head[0], least_pan), most_pan), min(max(head[1], least_tilt), most_tilt)
+
+    def _note(self, position: Vector) -> None:
+        super()._note(position)
+        pan, tilt = self._joints
+        self.locate_head((pan.angle(position[-2]), tilt.angle(position[-1])), self._wire.measured)
+
+
+def _towards(start: Vector, goal: Vector, share: float) -> Vector:
+    """To the digits that are sent. An axis that is at its goal stays exactly where it is."""
+    pairs = zip(start, goal, strict=True)
+    return tuple(
+        [a if abs(b - a) < _DIGIT / 2 else round(a + (b - a) * share, 3) for a, b in pairs]
+    )
+
+
+def _rounded_inwards(joint: Joint) -> tuple[float, float]:
+    """Strictly inside, since the firmware's limits are single floats."""
+    low, high = joint.reach
+    low, high, middle = round(low + _DIGIT, 3), round(high - _DIGIT, 3), round((low + high) / 2, 3)
+    return min(low, middle), max(high, middle)
