@@ -8,7 +8,7 @@ from typing import NamedTuple
 from followspot_core.site.schema import Point2
 from followspot_core.stages.trajectory import HeadPath
 
-_OUT_OF_SIGHT = 0.25  # seconds without a report from a turning head
+_OUT_OF_SIGHT = 0.15  # seconds without a report from a turning head
 
 
 class StageState(Enum):
@@ -54,7 +54,9 @@ class StageReport:
         return self.sightings[-1].aim if self.sightings else None
 
 
-def aims_at_one_time(reports: Iterable[StageReport], now: float) -> tuple[float, dict[int, Point2]]:
+def aims_at_one_time(
+    reports: Iterable[StageReport], now: float, not_before: float = 0.0
+) -> tuple[float, dict[int, Point2]]:
     """The latest time by which every turning head was measured, and all heads' aims then.
 
     Heads answer one by one, so each aim is interpolated between two sightings of its own.
@@ -70,4 +72,5 @@ def aims_at_one_time(reports: Iterable[StageReport], now: float) -> tuple[float,
             time = min(time, report.sightings[-1].time)
         times, aims = zip(*report.sightings, strict=True)
         seen[report.zone] = HeadPath(times, aims, now)
+    time = max(time, not_before)
     return time, {zone: path.at(time) for zone, path in seen.items()}

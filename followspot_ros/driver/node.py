@@ -1,4 +1,4 @@
-"""The driver node: a StageBank behind `targets`, `enable` and `joint_states`."""
+"""The driver node: a StageBank behind `targets`, `aims`, `enable` and `joint_states`."""
 
 import dataclasses
 import math
@@ -6,15 +6,23 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from rclpy.duration import Duration
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Int32MultiArray
+from trajectory_msgs.msg import JointTrajectory
 
 from followspot_core.commands.options import format_zones, parse_zones
 from followspot_core.stages.advice import stage_warnings
 from followspot_core.stages.bank import StageBank
-from followspot_core.stages.report import StageReport, StageState
+from followspot_core.stages.report import StageReport, StageState, aims_at_one_time
 from followspot_ros.driver.enable_service import EnableService
-from followspot_ros.messages.stages import Offsets, joint_state_message, slots_from_message
+from followspot_ros.messages.stages import (
+    Aims,
+    Offsets,
+    joint_state_message,
+    slots_from_message,
+    trajectory_from_message,
+)
 from followspot_ros.peers.beacon import (
     HELD,
     Beacon,
@@ -46,13 +54,14 @@ class DriverNode(SiteNode):
         self._last_beacon = math.inf  # while none is expected
         self._slots: tuple[int, ...] | None = None
         self._faults: dict[int, str] = {}
-        self._offsets: Offsets = {}
-        self._joints_due = 0.0
+        self._published: tuple[Offsets, Aims] = {}, {}
+        self._joints_due = self._measured = 0.0
 
         self._joints = self.create_publisher(JointState, "joint_states", 10)
         self._peers = Peers(self, "driver", self._on_beacon)
         # Volatile on purpose: a latched target may be older than the planner's death.
         self.create_subscription(Int32MultiArray, "targets", self._on_targets, 10)
+        self.create_subscription(JointTrajectory, "aims", self._on_aims, 1)
         self._enable = EnableService(
             self, self._peers, self._zones, self._set_enabled, lambda: self._faults
         )
@@ -90,6 +99,11 @@ class DriverNode(SiteNode):
             slots = slots_from_message(self.site, message)
             self._bank.set_targets(slots)
             self._slots = slots
+
+    def _on_aims(self, message: Any) -> None:
+        self._listen_if_returning()
+        with self.dropping("aims"):
+            self._bank.set_aims(*trajectory_from_message(message, self.now()))
 
     def _set_enabled(self, enabled: bool) -> None:
         # The log, the beacon and the reply wake threads that the stop bytes would queue behind.
@@ -131,11 +145,8 @@ class DriverNode(SiteNode):
             self._listen_if_returning()
         self._hold_conflicts()
         self._enable.advance(listening=self._conflicts is None)
-        reports, now = self._reports(), time.monotonic()
-        offsets = {r.zone: r.offset for r in reports if r.offset is not None}
-        if offsets and (offsets != self._offsets or now >= self._joints_due):
-            self._joints.publish(joint_state_message(offsets, self.stamp()))
-            self._offsets, self._joints_due = offsets, now + _REPEAT_JOINTS_EVERY
+        reports = self._reports()
+        self._publish_joints(reports)
         self._peers.announce(stages=tuple(map(self._news, reports)))
 
         faults = {r.zone: _trouble(r) for r in reports if r.state is StageState.FAULT}
@@ -144,6 +155,17 @@ class DriverNode(SiteNode):
                 self.get_logger().error(f"zone {zone}: {trouble}")
             self._faults = faults
             self.publish_diagnostics()
+
+    def _publish_joints(self, reports: list[StageReport]) -> None:
+        now, stamp = time.monotonic(), self.get_clock().now()
+        offsets = {r.zone: r.offset for r in reports if r.offset is not None}
+        self._measured, aims = aims_at_one_time(reports, now, not_before=self._measured)
+        if offsets and ((offsets, aims) != self._published or now >= self._joints_due):
+            # Simulated time starts at 0, and a stamp cannot be earlier.
+            age = min(round((now - self._measured) * 1e9), stamp.nanoseconds)
+            stamp -= Duration(nanoseconds=age)
+            self._joints.publish(joint_state_message(offsets, stamp.to_msg(), aims))
+            self._published, self._joints_due = (offsets, aims), now + _REPEAT_JOINTS_EVERY
 
     def _news(self, report: StageReport) -> StageNews:
         state = HELD if report.zone in (self._conflicts or ()) else report.state.name
@@ -198,6 +220,7 @@ def _stage_status(report: StageReport, conflict: str | None) -> Status:
         "target": "" if report.target is None else report.target,
         "travel_m": f"{report.travel_m:.3f}",
         "moves": report.moves,
+        "turned_deg": f"{report.turned_deg:.1f}",
         "firmware": report.firmware,
         "cause": report.cause,
         "cure": report.cure,

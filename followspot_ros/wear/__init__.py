@@ -1,1 +1,1 @@
-"""Each stage's travel and moves, added up across restarts of its driver."""
+"""Each stage's travel, moves and turning, added up across restarts of its driver."""

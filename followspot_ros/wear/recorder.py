@@ -51,7 +51,8 @@ class WearRecorder:
         for report in self._reports():
             emulated = self._node.site.zone_stages[report.zone].port == EMULATED
             logbook = self._emulated if emulated else self._real
-            counts.setdefault(logbook, {})[report.zone] = Wear(report.travel_m, report.moves)
+            wear = Wear(report.travel_m, report.moves, report.turned_deg)
+            counts.setdefault(logbook, {})[report.zone] = wear
         for logbook, since_start in counts.items():
             logbook.update(since_start)
         zones = zones_to_json(self._real.totals | self._emulated.totals)
