@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from command_line import followspot
 from heads import HEAD, board, keys
 from workshop import MIRROR, make_site, written
 
 from followspot_core.errors import InputError, SiteError
-from followspot_core.site import find_site
 from followspot_core.site.head_axes import JointKeys
+from followspot_core.stages.advice import stage_warnings
 from followspot_core.stages.report import Sighting, StageReport, StageState, aims_at_one_time
 from followspot_core.stages.trajectory import Trajectory, head_paths
 
@@ -43,11 +42,9 @@ def test_a_real_head_with_keys_missing_is_never_spoken_to(shop):
     assert not written(cable)
 
 
-def test_check_names_the_keys_that_a_real_head_lacks(tmp_path):
-    text = find_site("bench").read_text().replace("port: emulated", "port: /dev/head{zone}")
-    site = tmp_path / "site.yaml"
-    site.write_text(text.replace("ceiling:", "ceiling:\n  head: {pan: [0, 3], tilt: [0, 1]}"))
-    assert "`pan.axis`, `pan.zero`" in followspot("check", site).output
+def test_check_and_the_driver_warn_of_the_keys_that_a_real_head_lacks():
+    (warning,) = stage_warnings(make_site([{}, {"port": "a"}], HEAD))
+    assert warning.startswith("zone 1: the head will not move; add `pan.axis`, `pan.zero`, ")
 
 
 @pytest.mark.parametrize(
