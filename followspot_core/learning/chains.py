@@ -139,7 +139,7 @@ class Chains:
             state=state.take(sampler.survivors(weights, chains, rng), axis=1),
             noise_scale=min(max(scale, 1.0), _MOST_NOISE_SCALE),
         )
-        return told.moved(rng, likelihood), costs + np.log(likelihood.noise_db[-1])
+        return told.moved(rng, likelihood), costs + likelihood.base_costs[-1]
 
     def moved(self, rng: np.random.Generator, likelihood: Likelihood | None = None) -> "Chains":
         """After one trajectory."""
@@ -168,9 +168,7 @@ class Chains:
         state = Parameters(self.prior, self.visits).keep_visits(self.state, [len(self.visits) - 1])
         taken = [replace(observation, visit=0) for observation in taken]
         alone = Likelihood(self.prior, self.visits[-1:], taken, slack * self.noise_scale)
-        costs: Array = penalty(alone.misfits(alone.excess_db(state), offsets)) + np.log(
-            alone.noise_db
-        )
+        costs: Array = penalty(alone.misfits(alone.excess_db(state), offsets)) + alone.base_costs
         return costs
 
     def _searched(

@@ -98,11 +98,14 @@ class Draws:
         )
 
 
-def knowledge_gradient(levels: FloatArray, worths: FloatArray, caution: float = 2.0) -> FloatArray:
+def knowledge_gradient(
+    levels: FloatArray, worths: FloatArray, caution: float = 2.0, extra_noise: float = 0.0
+) -> FloatArray:
     """(C,) by how much a reading under each placement is expected to raise the best mean worth.
 
     `levels` and `worths` (K, C) are each draw's dB and utility. They are taken as jointly normal.
     Of each squared covariance, `caution` times what independent draws show by chance is ignored.
+    `extra_noise` is the dB squared by which the reading is noisier than a clean radio's.
     """
     means = worths.mean(axis=0)
     levels = levels - levels.mean(axis=0)
@@ -111,7 +114,7 @@ def knowledge_gradient(levels: FloatArray, worths: FloatArray, caution: float = 
     covariance = leads.T @ levels / len(levels)
     by_chance = caution * np.outer(leads.var(axis=0), levels.var(axis=0)) / len(levels)
     covariance = np.sign(covariance) * np.sqrt(np.maximum(covariance**2 - by_chance, 0))
-    shifts = covariance / np.sqrt(levels.var(axis=0) + _NOISE_VARIANCE)
+    shifts = covariance / np.sqrt(levels.var(axis=0) + _NOISE_VARIANCE + extra_noise)
     after = (means[:, None, None] + shifts[..., None] * _QUANTILES).max(axis=0).mean(axis=1)
     gains: FloatArray = after - means.max()
     return gains

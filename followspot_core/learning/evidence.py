@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from followspot_core.arrays import FloatArray, IntArray
 
+CLEAN_NOISE_DB = 0.58  # of a clean radio's reading: half a dB, rounded to whole dB
+
 
 @dataclass(frozen=True)
 class Visit:
@@ -20,7 +22,8 @@ class Visit:
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """The mean of `count` readings under one placement, as a power gain in dB.
+    """The level under one placement, as a power gain in dB. It is as sure as the mean of `count`
+    readings of a clean radio, which for a noisy radio may be less than one.
 
     If `silent`, nothing was heard and the level was at most this. `shadows` (M + 1,) are the
     amplitude factors that vehicles then put on each zone's path and, last, on the direct one.
@@ -29,6 +32,6 @@ class Observation:
     slots: IntArray
     level_db: float
     visit: int
-    count: int = 1
+    count: float = 1
     silent: bool = False
     shadows: FloatArray | None = None

@@ -10,14 +10,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from followspot_core.arrays import Array, FloatArray
-from followspot_core.learning.evidence import Observation, Visit
+from followspot_core.learning.evidence import CLEAN_NOISE_DB, Observation, Visit
 from followspot_core.learning.parameters import Channels, Parameters, single
 from followspot_core.learning.prior import Prior
 
 FLOOR = 0.01  # unmodelled power, which fills the deepest nulls
 _DB = np.float32(10 / math.log(10))
 _TAILS = np.float32(4.0)  # degrees of freedom: an outlier costs little and pulls little
-_READING_NOISE_DB = 0.58  # half a dB, rounded to whole dB
 _MODEL_NOISE_DB = 0.3
 _ACROSS_BAND = 0.09  # of the rests' power: echoes differ across a band, and ours do not
 _ACROSS_VISITS = 0.3  # likewise, for visits to points that are far apart
@@ -93,8 +92,11 @@ class Likelihood:
         power = 10 ** (np.clip(levels - min(typical, self.scale_db), -30, 30) / 10)
         per_amplitude = 2 * _DB**2 / power
         counts = np.array([o.count for o in observations])
-        variance = _READING_NOISE_DB**2 / counts + _MODEL_NOISE_DB**2 + per_amplitude * stray
-        variance *= noise_scale**2
+        modelling = _MODEL_NOISE_DB**2 + per_amplitude * stray
+        variance = (CLEAN_NOISE_DB**2 / counts + modelling) * noise_scale**2
+        # Costs are judged against a clean radio's: a noisy one's reading is no more of a surprise.
+        clean = CLEAN_NOISE_DB**2 / np.maximum(counts, 1) + modelling
+        self.base_costs = single(np.log(np.sqrt(clean) * noise_scale)[:, None])
         self.noise_db = single(np.sqrt(variance)[:, None])
         self._stiffness = per_amplitude / variance
         self._weights = ~silent / variance

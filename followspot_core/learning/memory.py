@@ -215,7 +215,7 @@ def _record(
             slots.astype(np.int64),
             level,
             int(visit),
-            int(count),
+            count,
             bool(silent),
             shadows.astype(float),
         )

@@ -1,5 +1,6 @@
 """What is believed of the channel at one place, kept up through repeats, outliers and changes."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
@@ -38,6 +39,7 @@ class Posterior:
     """`chains` is replaced whenever the belief changes.
 
     `fallback` gives the prior to start again from, should all that is known prove wrong.
+    `changes` counts the times that the channel was found to have shifted or changed.
     """
 
     def __init__(
@@ -51,6 +53,12 @@ class Posterior:
         self._unshifted: _Rival | None = None
         self._fresh: _Rival | None = None
         self._fresh_for, self._shifted = 0, False
+        self.changes = 0
+
+    def restore(self, chains: Chains) -> None:
+        """Go back to an earlier belief: the readings since were not of this channel."""
+        self.chains = chains
+        self._forget_doubts()
 
     def revisit(self, visit: Visit) -> None:
         """The antenna has been away, and is back."""
@@ -62,12 +70,13 @@ class Posterior:
         slots: IntArray,
         level_db: float,
         *,
+        count: float = 1,
         silent: bool = False,
         shadows: FloatArray | None = None,
     ) -> None:
         """A reading of the present visit; see `Observation`."""
         new, before = (
-            Observation(slots.astype(np.int64), level_db, 0, 1, silent, shadows),
+            Observation(slots.astype(np.int64), level_db, 0, count, silent, shadows),
             self.chains,
         )
         # After a surprise, a repeat is evidence of whether the channel has changed.
@@ -106,16 +115,18 @@ class Posterior:
         """Fold a reading into the latest one like it, if the two agree."""
         chains = self.chains
         old = next((o for o in reversed(chains.present) if _alike(o, new)), None)
-        if old is None or abs(old.level_db - new.level_db) > _SAME_LEVEL_DB * chains.noise_scale:
+        if old is None:
+            return False
+        noise = chains.noise_scale / math.sqrt(min(old.count, new.count, 1))
+        if abs(old.level_db - new.level_db) > _SAME_LEVEL_DB * noise:
             return False
         if old.count < _SETTLED and not new.silent:
-            count = old.count + 1
-            both = replace(
-                old, level_db=old.level_db + (new.level_db - old.level_db) / count, count=count
-            )
+            count = old.count + new.count
+            level_db = old.level_db + (new.level_db - old.level_db) * new.count / count
+            both = replace(old, level_db=level_db, count=count)
             observations = tuple(both if o is old else o for o in chains.observations)
             self.chains = replace(chains, observations=observations)
-            if count.bit_count() == 1:
+            if math.frexp(count)[1] > math.frexp(old.count)[1]:  # at each doubling
                 self.chains = self.chains.moved(self._rng)
         return True
 
@@ -130,7 +141,7 @@ class Posterior:
         if since := self._detector.shifted(costs):
             self._detector.new_visit()
             self._unshifted = _Rival(self.chains)
-            self._shifted = True
+            self._shifted, self.changes = True, self.changes + 1
             self.chains = recent[-since][1].revisited(visit, self._rng).trimmed()
             for taken, _ in recent[-since:]:
                 self.chains, _ = self.chains.told(taken, self._rng)
@@ -168,7 +179,7 @@ class Posterior:
         if count >= _FEWEST_FOR_A_RESTART and self._detector.loses_to(
             self._fresh.detector, _RESTART_ODDS
         ):
-            self.chains = self._fresh.chains
+            self.chains, self.changes = self._fresh.chains, self.changes + 1
             self._forget_doubts()
         elif count >= 2 * _FRESH_FOR:
             self._fresh, self._fresh_for = None, 0

@@ -8,7 +8,10 @@ from followspot_core.site.schema import key, later
 
 @dataclass(frozen=True)
 class Planning:
-    """`move_cost` is the gain, in dB times seconds, that a metre of stage travel must buy."""
+    """`move_cost` is the gain, in dB times seconds, that a metre of stage travel must buy.
+
+    `travel_budget` is the metres that each stage may travel in an hour for the sake of learning.
+    """
 
     move_cost: float = key(1.0, at_least=0, at_most=1e12)
     pose_error: float = key(0.02, at_least=0, at_most=100)
@@ -18,3 +21,4 @@ class Planning:
     reading_lag: float = later(0.5, at_least=0, at_most=60)
     sensitivity_dbm: float | None = later(None, at_least=-200, at_most=0)
     memory: Path | None = later(None)
+    travel_budget: float = later(60.0, at_least=0, at_most=1e9)

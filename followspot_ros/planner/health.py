@@ -1,6 +1,7 @@
 """How the planner judges its receivers and its drivers."""
 
 from collections.abc import Sequence, Set
+from dataclasses import asdict
 
 from followspot_core.commands.options import format_zones
 from followspot_core.planning.display.scene import ReceiverView
@@ -36,6 +37,7 @@ def receiver_status(receiver: ReceiverView) -> Status:
         "measured_snr_db": receiver.measured_snr_db,
         "measured_gain_db": receiver.measured_gain_db,
     }
+    radio = asdict(receiver.radio) if receiver.radio else {}
     return Status(
         f"receiver {receiver.name}",
         Level.WARN if problems else Level.OK,
@@ -46,6 +48,7 @@ def receiver_status(receiver: ReceiverView) -> Status:
             "snr_without_panels_db": f"{receiver.bare_snr_db:.2f}",
             "activity": receiver.activity,
             **{name: f"{value:.1f}" for name, value in measured.items() if value is not None},
+            **{f"radio_{name}": f"{v:.2f}" for name, v in radio.items() if v is not None},
         },
     )
 

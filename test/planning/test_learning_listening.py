@@ -19,9 +19,12 @@ def radio_that_heard(readings, sensitivity_dbm=None):
 
 
 def test_an_observation_is_the_median_of_the_readings_since_the_start_and_is_given_once():
-    radio = radio_that_heard([-40, -40, -40, -40, -60, 0, -61])
-    assert radio.take(0.35, 0.6) == HeardLevel(-60)
-    assert radio.take(0.35, 0.7) is None
+    radio = radio_that_heard([-40, -41] * 20)
+    assert radio.take(0, 3.9)  # a new radio is first listened to at length
+    for tick, dbm in enumerate([-40, -60, -62, -60], start=40):
+        radio.hear(dbm, tick / 10, 0.0)
+    assert radio.take(4.05, 4.3) == HeardLevel(-60)
+    assert radio.take(4.05, 4.4) is None
 
 
 def test_a_radio_that_was_never_heard_is_silent_only_if_its_sensitivity_is_known():

@@ -67,15 +67,18 @@ def test_nothing_is_learnt_while_a_stage_homes():
 
 
 def test_the_others_are_learnt_around_a_stuck_panel():
-    hall = Hall(seed=SEED)
-    hall.jammed = {4: (0.02, 0.0)}
-    hall.run(0.1).planner.set_stuck([4])
-    hall.settle()
-    direct, reflected = hall.table()
-    reflected[4] = hall.gains("press", np.array([[[0.02, 0.0]]]))[1][4]
-    sums = 20 * np.log10(every_sum(direct, reflected))
-    assert len({slots[4] for slots in hall.placements}) == 1
-    assert sums[hall.placements[-1]] > sums.max() - 2
+    gaps = []
+    for seed in misleading(2):
+        hall = Hall(seed=seed)
+        hall.jammed = {4: (0.02, 0.0)}
+        hall.run(0.1).planner.set_stuck([4])
+        hall.settle()
+        direct, reflected = hall.table()
+        reflected[4] = hall.gains("press", np.array([[[0.02, 0.0]]]))[1][4]
+        sums = 20 * np.log10(every_sum(direct, reflected))
+        assert len({slots[4] for slots in hall.placements}) == 1
+        gaps.append(sums.max() - sums[hall.placements[-1]])
+    assert np.mean(gaps) < 2
 
 
 def test_silence_counts_as_a_weak_signal():

@@ -21,7 +21,7 @@ def test_a_receiver_that_has_its_required_snr_keeps_it(receivers):
         hall = Hall(site, seed).run(0.1)
         needed = hall.every_dbm(guarded.name)[hall.placements[0]] - margin_db
         demanding = dataclasses.replace(guarded, required_snr_db=needed - site.radio.noise_dbm)
-        hall = Hall(changed(site, receivers=(*others, demanding)), seed).run(15)
+        hall = Hall(changed(site, receivers=(*others, demanding)), seed).run(18)
         margins = np.array(hall.levels[guarded.name][9:]) - needed  # from the first landing
         lowest.append(margins[np.maximum.accumulate(margins) > 0.5].min(initial=99))
         trials += len(hall.placements) - 1

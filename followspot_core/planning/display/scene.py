@@ -10,6 +10,23 @@ Activity = Literal["driving", "learning", "holding"]
 
 
 @dataclass(frozen=True)
+class RadioView:
+    """What a receiver's readings have shown of its radio; None where nothing is known yet.
+
+    `noise_db` is one reading's standard deviation, and `correlation` that of two in a row. A new
+    level is measured every `refresh_s`. It jumps by `jump_db` between two states, and reads
+    `backoff_db` weaker at the top rate. An observation takes `listen_s`.
+    """
+
+    refresh_s: float | None
+    noise_db: float | None
+    correlation: float | None
+    jump_db: float | None
+    backoff_db: float | None
+    listen_s: float | None
+
+
+@dataclass(frozen=True)
 class ReceiverView:
     """`snr_db` is with the panels where they are, `bare_snr_db` without any.
 
@@ -29,6 +46,7 @@ class ReceiverView:
     measured_gain_db: float | None = None
     activity: Activity = "holding"
     advice: str = ""
+    radio: RadioView | None = None
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from followspot_core.arrays import IntArray
 from followspot_core.kinematics import travel_time
 from followspot_core.learning.streams import planner_stream
 from followspot_core.planning.exploration.learning import Learning
+from followspot_core.planning.exploration.restraint import Restraint
 from followspot_core.planning.exploration.stay import Stay
 from followspot_core.planning.exploration.trials import (
     Moves,
@@ -37,8 +38,8 @@ class Explorer:
         self, site: Site, policy: FollowPolicy, panels: Panels, learning: Learning, seed: int
     ) -> None:
         self._site, self._policy, self._panels = site, policy, panels
-        self._learning = learning
         self._rng = planner_stream(seed, "trials")
+        self._learning, self._restraint = learning, Restraint(site, policy, panels)
         steps = site.ceiling.slot_offsets[:, None] - site.ceiling.slot_offsets
         shape = site.ceiling.zone_count, *steps.shape[:2]
         self._distances = np.broadcast_to(np.hypot(steps[..., 0], steps[..., 1]), shape)
@@ -47,6 +48,7 @@ class Explorer:
         self.trial: IntArray | None = None
         self._listeners: list[Stay] = []
         self._scene: list[tuple[str, bool, bool]] = []
+        self._planned_for = self._scene
         self._began = self._deadline = self._considered = -math.inf
         self._news = False
 
@@ -61,7 +63,8 @@ class Explorer:
         return self.trial is not None and stay in self._listeners
 
     def goes_on(self, served: Sequence[ReceiverState], now: float) -> bool:
-        """Whether a trial is still under way."""
+        """Whether a trial is still under way. Ask at every step."""
+        self._restraint.charge(now)
         if self.trial is not None:
             heard = all(
                 stay.observed > self._began and stay.heard_under(self.trial)
@@ -74,15 +77,32 @@ class Explorer:
     def guarded(
         self, served: Sequence[ReceiverState], traffic: Snapshot, goal: IntArray, now: float
     ) -> IntArray:
+        """`goal`, unless it has measured badly, is over the travel budget, or is not safe."""
+        scene, restraint = self._describe(served), self._restraint
+        same, self._planned_for = scene == self._planned_for, scene
+        arriving = any(soon for _, _, soon in scene)
+        restraint.learning = self._news and same and not arriving
+        if arriving or not same:
+            restraint.release()
+        if arriving:
+            return goal
+        goal = restraint.no_worse(served, self._learning.stays, traffic, goal, now)
+        if restraint.learning:
+            goal = restraint.affordable(goal, now)
+        return self._safe(served, traffic, goal, now)
+
+    def _safe(
+        self, served: Sequence[ReceiverState], traffic: Snapshot, goal: IntArray, now: float
+    ) -> IntArray:
         """`goal`, less the moves that would bet a required SNR on what is still being learnt."""
         radios = self._learning.radios
         demanding = np.array([r.required_snr_db is not None for r in served])
         heard = {
             n: s
             for n, s in self._learning.stays.items()
-            if n in radios and s.count and not s.radio_off
+            if n in radios and s.count and not s.radio_off and not s.deaf
         }
-        if not heard or not demanding.any() or any(soon for _, _, soon in self._describe(served)):
+        if not heard or not demanding.any():
             return goal
         stakes, moves = self._stakes(served, traffic, heard, 0.0, now)
         if not stakes.floors.reshape(len(served), -1)[demanding].all():
@@ -98,7 +118,10 @@ class Explorer:
         heard = {
             n: s
             for n, s in self._learning.stays.items()
-            if n in radios and radios[n].should_be_heard and not s.radio_off
+            if n in radios
+            and radios[n].should_be_heard
+            and not s.radio_off
+            and not (s.deaf and s.resting)
         }
         if not heard or any(arriving for _, _, arriving in self._describe(served)):
             return None
@@ -114,11 +137,13 @@ class Explorer:
             self._news = True  # the stages are not there yet, or do not follow
             return None
         else:
+            goal = self._restraint.affordable(goal, now)
             trial = self._choose(served, traffic, heard, goal, wait, now)
+            self._restraint.learning |= trial is not None
         if trial is not None:
             self.trial, self._listeners = trial, list(heard.values())
             self._scene = self._describe(served)
-            patience = max(radios[name].patience + radios[name].age for name in heard)
+            patience = max(radios[name].longest_wait for name in heard)
             self._began = now
             self._deadline = (
                 now
@@ -142,13 +167,14 @@ class Explorer:
         needed = needed_gains(site, [receiver.required_snr_db for receiver in served])
         learners = []
         for index, receiver in enumerate(served):
-            if (stay := heard.get(receiver.name)) and (chains := stay.chains):
+            if (stay := heard.get(receiver.name)) and not stay.resting and (chains := stay.chains):
                 draws = (
                     chains.draws if stay.shadows is None else chains.draws.shadowed(stay.shadows)
                 )
                 scale = chains.prior.unit**2
                 seconds = stay.remaining(now) + stay.later
-                learners.append(Prospect(draws, scale, seconds, float(needed[index])))
+                noise = self._learning.radios[receiver.name].extra_noise
+                learners.append(Prospect(draws, scale, seconds, float(needed[index]), noise))
         if not learners:
             return None
         learners = [
@@ -194,11 +220,12 @@ class Explorer:
         stakes = Stakes(
             expected, horizon.weights / present.shape[1], needed[horizon.owners], floors.ravel()
         )
+        free = self._policy.free & self._restraint.may_explore(now)
         moves = Moves(
             self._distances,
             self._seconds * span / (self._panels.longest_move + listen),
             self._policy.move_cost,
-            self._policy.free,
+            free[:, None] & self._restraint.allowed(served),
             listen,
         )
         return stakes, moves

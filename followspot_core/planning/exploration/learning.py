@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,6 +19,7 @@ from followspot_core.planning.belief.expected import Belief
 from followspot_core.planning.exploration.listening import Listener, Stillness
 from followspot_core.planning.exploration.stay import Stay
 from followspot_core.planning.horizon import ReceiverState
+from followspot_core.planning.panels import Panels
 from followspot_core.planning.traffic import Snapshot, antenna_point
 from followspot_core.radio.propagation import Propagation
 from followspot_core.radio.shadows.blockage import NO_VEHICLES
@@ -28,6 +30,7 @@ _USUAL_STAY = 20.0  # seconds, until a vehicle has shown otherwise
 _SHORTEST_STAY = 2.0  # less is a pause, and says nothing of the next stay
 _SIGMA = 0.005, 0.1  # metres; a localiser's own figure, kept within what is plausible
 _AT_ONCE = 8  # observations in one step, which bounds its time
+_CLEAN_LISTEN = 0.3  # seconds
 _STEADY = 0.1  # of the signal, by which shadows may change during one observation
 _SURVEY_ERROR = 0.02  # metres between a dock and where its survey's vehicle stood
 
@@ -47,6 +50,8 @@ class Learning:
         self.stays: dict[str, Stay] = {}
         self.radios: dict[str, Listener] = {}
         self.still = Stillness(site)
+        self._trial = Panels(site).rearranging + site.planning.reading_lag + _CLEAN_LISTEN
+        self._driving: set[str] = set()
         self._last_stay: dict[str, float] = {}
         self._estimates: dict[str, tuple[object, object, ChannelEstimate]] = {}
         self._digests: WeakKeyDictionary[ChannelEstimate, str] = WeakKeyDictionary()
@@ -56,32 +61,30 @@ class Learning:
     ) -> None:
         if name not in self.radios:
             self.radios[name] = Listener(self._site.planning.sensitivity_dbm)
-        self.radios[name].hear(power_dbm, now, age, rate_mbps)
+        moving = name in self._driving or 0 <= now - self.still.since < _CLEAN_LISTEN
+        self.radios[name].hear(power_dbm, now, age, rate_mbps, moving)
 
     def listen(self, served: Sequence[ReceiverState], traffic: Snapshot, now: float) -> bool:
         """Follow the stays, and take the observations that are ready. True if there is news."""
         standing = {r.name: r for r in served if r.point and not r.arrival and not r.measured}
+        self._driving = {r.name for r in served if r.arrival}
         radios, still = self.radios, self.still
         changed, room = self._follow(standing, now), _AT_ONCE
         for name, stay in sorted(self.stays.items(), key=lambda pair: pair[1].observed):
             start = max(still.since, stay.since) + self._site.planning.reading_lag
             if still.slots is None or name not in radios or not room:
                 continue
-            if not (level := radios[name].take(start, now)):
+            if not (
+                level := radios[name].take(start, now, partial(self._steady, name, stay, traffic))
+            ):
                 continue
             room -= 1
-            if not self._steady(name, stay, traffic):
-                continue
-            before = stay.chains
             if not stay.count:
                 self._begin(standing[name], stay)
             level_db = level.power_dbm - self._site.radio.tx_power_dbm
-            stay.observe(still.slots, level, level_db, now)
-            if stay.place and not level.silent:
+            changed |= stay.observe(still.slots, level, level_db, radios[name].habits, now)
+            if stay.place and not level.silent and not stay.deaf:
                 stay.place.note_first_level(name, level_db)
-            changed |= stay.chains is not None and (
-                before is None or stay.chains.state is not before.state
-            )
         if room == _AT_ONCE:
             any(stay.refine() for stay in self.stays.values())
         return changed
@@ -98,16 +101,16 @@ class Learning:
         if receiver.measured or math.isinf(receiver.arrival) or receiver.point is None:
             return None
         point, sigma, visit = self._stop(receiver), _sigma(self._site, receiver), None
-        if stay and stay.place and stay.count:
-            place, point = stay.place, stay.point
+        if stay and stay.chains:
+            chains, point = stay.chains, stay.point
         elif found := self._known(receiver, point):
             place, point = found, (round(point[0], 3), round(point[1], 3), point[2])
+            chains = place.posterior.chains
             if not place.machine:
                 spread = math.hypot(sigma, place.docking_error) if receiver.arrival else sigma
                 visit = place.visit_at(point, round(spread, 3), name)
         else:
             return None
-        chains = place.posterior.chains
         if not chains.observations:
             return None
         cached = self._estimates.get(name)
@@ -127,6 +130,7 @@ class Learning:
                 NO_VEHICLES,
                 direct_variance * unit**2,
                 variance * unit**2,
+                receiver.estimate.allowed if receiver.estimate else None,
             )
             self._estimates[name] = chains.state, (visit, point), estimate
         return self._estimates[name][2]
@@ -141,6 +145,8 @@ class Learning:
             if name not in standing or not stay.holds(standing[name].point or stay.point):
                 self._leave(name, now, gone=name not in standing)
         arrived = [name for name in standing if name not in self.stays]
+        for stay in self.stays.values() if arrived else ():
+            stay.catch_up()
         self.stays.update({name: self._arrive(standing[name], now) for name in arrived})
         return bool(arrived)
 
@@ -164,12 +170,14 @@ class Learning:
         point = self._stop(receiver)
         place = self._known(receiver, point)
         usual = (place and place.stay) or self._last_stay.get(receiver.name, _USUAL_STAY)
-        stay = Stay(point, _sigma(self._site, receiver), receiver.prediction is None, usual, now)
+        sigma, machine = _sigma(self._site, receiver), receiver.prediction is None
+        stay = Stay(point, sigma, machine, usual, self._trial, now)
         stay.place = place
         return stay
 
     def _leave(self, name: str, now: float, gone: bool) -> None:
         stay = self.stays.pop(name)
+        stay.leave()
         if gone and not stay.machine and now - stay.since > _SHORTEST_STAY:
             self._last_stay[name] = now - stay.since
             if stay.place:
@@ -201,14 +209,15 @@ class Learning:
             point, name * stay.machine, self._digest(survey), prior, visit, taken
         )
 
-    def _steady(self, name: str, stay: Stay, traffic: Snapshot) -> bool:
-        """Note the vehicles' shadows. False if they change, which makes a reading ambiguous."""
+    def _steady(self, name: str, stay: Stay, traffic: Snapshot, seconds: float) -> bool:
+        """Note the vehicles' shadows. False if they changed during `seconds` of readings."""
         boxes = traffic.others(name)
         if not boxes[..., 5].any():
             stay.shadows = None
             return True
         point = np.array([stay.point])
-        earlier = traffic.boxes(np.array([-self._site.planning.reading_lag - 0.3]), point)
+        back = self._site.planning.reading_lag + max(seconds, _CLEAN_LISTEN)
+        earlier = traffic.boxes(np.array([-back]), point)
         earlier[..., 5] = boxes[..., 5]
         scenes = np.concatenate([boxes * (1, 1, 1, 1, 1, 0), boxes, earlier])
         paths, shadows = self._propagation.paths(

@@ -3,20 +3,30 @@
 import math
 import statistics
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from followspot_core.arrays import FloatArray, IntArray
 from followspot_core.errors import InputError
 from followspot_core.kinematics import Slides
+from followspot_core.learning.evidence import CLEAN_NOISE_DB
+from followspot_core.learning.habits import RadioHabits
+from followspot_core.learning.noise import LONGEST_LISTEN, Reading
 from followspot_core.limits import MAX_LEVEL_DB
 from followspot_core.radio.measured.plausibility import ReadingsCheck
 from followspot_core.site import Site
 
 _BATCH = 3  # readings, whose median shrugs off an outlier
-_BATCH_TIME = 0.3  # seconds that a batch may take; a slower radio's readings count singly
+_BATCH_TIME = 0.3  # seconds that a clean radio's batch takes; a slower one's readings count singly
 _WHILE_HOLDING = 1.0  # seconds between observations of one placement
+_MOST_IN_A_BATCH = 200
+# A short batch hides jumps and slow noise, so a new radio gets so many seconds at these placements.
+_AUDITIONS = {0: 3.0, 6: 2.0, 18: 2.0}
+_WELL_STUDIED = 10.0  # seconds
+_WHEN_RAGGED = 2.0  # seconds
+_FOR_A_JUMP = 2.5  # times the usual wait for one
 _FRESH = 3.0
 _SILENT_PERIODS = 4
 _LEAST_SILENCE = 1.0
@@ -54,54 +64,69 @@ class HeardLevel:
 
     power_dbm: float
     silent: bool = False
+    variance: float = field(default=CLEAN_NOISE_DB**2, compare=False)
 
 
 class Listener:
     """One receiver's readings. The latest arrived at `time`, and was `age` seconds old by then."""
 
     def __init__(self, sensitivity_dbm: float | None) -> None:
-        self.check = ReadingsCheck()
-        self.time, self.power_dbm = -math.inf, math.nan
-        self.period, self.age = math.nan, 0.0
+        self.check, self.habits = ReadingsCheck(), RadioHabits()
+        self.time, self.power_dbm, self.age = -math.inf, math.nan, 0.0
         self._faintest = math.inf if sensitivity_dbm is None else sensitivity_dbm
         self._latest: deque[float] = deque(maxlen=_BATCH)
-        self._batch: list[tuple[float, float]] = []
-        self._start = self._taken = -math.inf
+        self._batch: deque[Reading] = deque(maxlen=_MOST_IN_A_BATCH)
+        self._start = self._taken = self._studied = -math.inf
+        self._placements = 0
 
     def hear(
-        self, power_dbm: float, now: float, age: float, rate_mbps: float | None = None
-    ) -> None:
+        self,
+        power_dbm: float,
+        now: float,
+        age: float,
+        rate_mbps: float | None = None,
+        moving: bool = False,
+    ) -> Reading | None:
+        """The reading if it is fresh. `moving` says whether the antenna or a panel is in motion."""
         if not 0 <= age < math.inf:
             raise InputError(f"the reading's age must be 0 s or more, and finite, not {age:g}")
         if rate_mbps is not None and not 0 < rate_mbps < math.inf:
             raise InputError(f"the reading's rate must be above 0, and finite, not {rate_mbps:g}")
         self.check.observe(power_dbm)
         if abs(power_dbm) > MAX_LEVEL_DB:
-            return  # `check` says why
-        gap = now - self.time
-        if 0 < gap < math.inf:  # a long silence says little of the rate
-            self.period = (
-                gap
-                if math.isnan(self.period)
-                else 0.8 * self.period + 0.2 * min(gap, 3 * self.period)
-            )
+            return None  # `check` says why
         self.time, self.power_dbm, self.age = now, power_dbm, age
         self._latest.append(power_dbm)
         if len(self._latest) == _BATCH:  # so that no outlier says how faint a signal is heard
             self._faintest = min(self._faintest, statistics.median(self._latest))
-        self._batch = [*self._batch[-9:], (now - age, power_dbm)]
+        if reading := self.habits.hear(power_dbm, now, moving, rate_mbps):
+            reading = replace(reading, time=reading.time - age)
+            self._batch.append(reading)
+        return reading
 
     @property
     def patience(self) -> float:
         """Seconds without a reading that are a silence."""
-        return max(
-            _SILENT_PERIODS * (1.0 if math.isnan(self.period) else self.period), _LEAST_SILENCE
-        )
+        period = self.habits.period
+        return max(_SILENT_PERIODS * (1.0 if math.isnan(period) else period), _LEAST_SILENCE)
 
     @property
     def batch_time(self) -> float:
-        """Seconds from when readings begin to count until there is an observation."""
-        return self.age + (self.period if self.period > _BATCH_TIME else _BATCH_TIME)
+        """Seconds, as a rule, from when readings begin to count until there is an observation."""
+        noise, refresh = self.habits.noise, self.habits.refresh
+        for_a_jump = min(noise.jump_period, LONGEST_LISTEN) if noise.jump_db else 0.0
+        return self.age + max(_BATCH_TIME, refresh, noise.listen_for(refresh), for_a_jump)
+
+    @property
+    def longest_wait(self) -> float:
+        """The same at the most, be it for an observation or for a silence."""
+        return self.age + max(self.patience, LONGEST_LISTEN + self.habits.refresh)
+
+    @property
+    def extra_noise(self) -> float:
+        """dB squared by which an observation is usually noisier than a clean radio's."""
+        count = max(round((self.batch_time - self.age) / self.habits.refresh), 1)
+        return max(self.habits.noise.variance(count) - CLEAN_NOISE_DB**2, 0.0)
 
     @property
     def should_be_heard(self) -> bool:
@@ -111,20 +136,49 @@ class Listener:
         """The latest reading, in dBm, unless it is old."""
         return self.power_dbm if now - self.time <= max(_FRESH, self.patience) else None
 
-    def take(self, start: float, now: float) -> HeardLevel | None:
-        """The next observation, of readings that describe no time before `start`."""
-        if now < (self._taken + _WHILE_HOLDING if self._start == start else start):
+    def take(
+        self, start: float, now: float, steady: Callable[[float], bool] = lambda _: True
+    ) -> HeardLevel | None:
+        """The next observation, of readings that describe no time before `start`.
+
+        `steady(seconds)` says whether the channel has held still for so long. If it has not, the
+        readings are dropped.
+        """
+        again = self._start == start
+        if now < (self._taken + _WHILE_HOLDING if again else start):
             return None
-        powers = [power for time, power in self._batch if time >= start]
-        if len(powers) >= _BATCH or (
-            powers and (self.period > _BATCH_TIME / 2 or now - start > self.batch_time)
-        ):
-            self._batch, self._start, self._taken = [], start, now
-            return HeardLevel(statistics.median(powers))
-        if (
-            self.should_be_heard
-            and now - max(start + self.age, self.time, self._taken) > self.patience
-        ):
+        batch = [reading for reading in self._batch if reading.time >= start]
+        listened = now - (self._taken if again else start + self.age)
+        if batch and self._enough(batch, listened, again):
+            self._batch.clear()
             self._start, self._taken = start, now
-            return HeardLevel(min(self._faintest, max(self._latest, default=math.inf)), silent=True)
+            self._placements += not again
+            noise, continued, self._studied = self.habits.noise, self._studied == start, -math.inf
+            if not steady(now - self.age - batch[0].time):
+                return None
+            if not self.habits.frozen:
+                noise.study(batch, continued)
+            self._studied, (power_dbm, variance) = start, noise.level(batch)
+            return HeardLevel(power_dbm, False, variance)
+        quiet = now - max(start + self.age, self.time, self._taken)
+        if self.should_be_heard and not batch and quiet > self.patience:
+            self._start, self._taken = start, now
+            faintest = min(self._faintest, max(self._latest, default=math.inf))
+            return HeardLevel(faintest, silent=True) if steady(0.0) else None
         return None
+
+    def _enough(self, batch: Sequence[Reading], listened: float, again: bool) -> bool:
+        noise, refresh = self.habits.noise, self.habits.refresh
+        if listened >= LONGEST_LISTEN:
+            return True
+        if not again and self._placements in _AUDITIONS and noise.studied < _WELL_STUDIED:
+            pair = 2 * refresh if self.habits.refresh_known and len(batch) < 2 else 0.0
+            if listened < max(_AUDITIONS[self._placements], pair):
+                return False
+        wanted = round(noise.listen_for(refresh) / refresh)
+        wanted = max(wanted, 1 if refresh > _BATCH_TIME / 2 else _BATCH)
+        if len(batch) < wanted and listened <= max(wanted * refresh, _BATCH_TIME):
+            return False
+        if noise.jump_db:  # until both levels have been heard
+            return listened > _FOR_A_JUMP * noise.jump_period or noise.has_jump(batch)
+        return listened > _WHEN_RAGGED or not noise.is_ragged(batch)

@@ -27,12 +27,14 @@ class Prospect:
     """What a standing receiver may gain: its `draws`, whose powers times `scale` are gains.
 
     A better placement would serve it for `seconds`. `needed` is its required power gain, or 0.
+    `extra_noise` is the dB squared by which its observations are noisier than a clean radio's.
     """
 
     draws: Draws
     scale: float
     seconds: float
     needed: float
+    extra_noise: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ class Stakes:
 @dataclass(frozen=True, eq=False)
 class Moves:
     """`distances` and `seconds` (M, L, L) between slots, the `cost` of a metre in dB seconds, the
-    zones (M,) that are `free` to move, and the seconds that it takes to `listen`."""
+    slots (M, L) that a trial is `free` to move to, and the seconds that it takes to `listen`."""
 
     distances: FloatArray
     seconds: FloatArray
@@ -80,7 +82,7 @@ def best_trial(
         levels = learner.draws.levels_db(candidates)
         worths = worth_db(10 ** (levels / 10) * learner.scale, learner.needed)
         left = np.maximum(learner.seconds - there_seconds - moves.listen, 0)
-        gains += knowledge_gradient(levels, worths, _CAUTION) * left
+        gains += knowledge_gradient(levels, worths, _CAUTION, learner.extra_noise) * left
         promising |= knowledge_gradient(levels, levels, _CAUTION) > _LEAST_GAIN_DB
     # The goal has been through `safe_part`, unless a receiver lacks its SNR.
     safe = outcome.safe(now_at, candidates) | (candidates == goal).all(axis=1)
@@ -123,7 +125,8 @@ def _candidates(
                 learner.draws.direct
             )
             slopes[mine] += learner.draws.slopes_db(chains) * slope * learner.seconds
-    bases = np.where(np.arange(_CANDIDATES)[:, None] % 3 == 0, now_at, goal)
+    from_here = (np.arange(_CANDIDATES)[:, None] % 3 == 0) & moves.free[zones, now_at]
+    bases = np.where(from_here, now_at, goal)
     rows = np.arange(_CANDIDATES)[:, None]
     gains = (
         slopes
