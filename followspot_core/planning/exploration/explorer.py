@@ -66,10 +66,8 @@ class Explorer:
         """Whether a trial is still under way. Ask at every step."""
         self._restraint.charge(now)
         if self.trial is not None:
-            heard = all(
-                stay.observed > self._began and stay.heard_under(self.trial)
-                for stay in self._listeners
-            )
+            slots = self._restraint.reached(self.trial)
+            heard = all(s.observed > self._began and s.heard_under(slots) for s in self._listeners)
             if heard or now > self._deadline or self._scene != self._describe(served):
                 self.trial = None
         return self.trial is not None
@@ -205,7 +203,7 @@ class Explorer:
         for index, receiver in enumerate(served):
             reading = radios[receiver.name].fresh(now) if receiver.name in radios else None
             stay, level = stays.get(receiver.name), present[index, 0]
-            current = stay is not None and stay.heard_under(targets)
+            current = stay is not None and stay.heard_under(self._restraint.reached(targets))
             if reading is not None:
                 reading = stay.level.power_dbm if stay and stay.level and current else reading
                 measured = 10 ** ((reading - site.radio.tx_power_dbm) / 10)

@@ -55,6 +55,13 @@ class Restraint:
         shape = self._site.ceiling.zone_count, self._site.ceiling.slot_count
         return allowed_for_all(np.array(masks)) if masks else np.ones(shape, bool)
 
+    def reached(self, targets: IntArray) -> IntArray:
+        """The placement that `targets` come to: a stuck panel counts as at its nearest slot."""
+        slots = targets.copy()
+        for zone, offset in self._policy.stuck.items():
+            slots[zone] = self._slides.nearest_slots(np.array(offset))
+        return slots
+
     def release(self) -> None:
         """The scene has changed, so a placement that was returned to is no longer kept."""
         self._kept = None
@@ -74,9 +81,10 @@ class Restraint:
             self._kept = None
         if self._kept is not None:
             goal = np.where(self._policy.free, self._kept, goal)
-        if not any(stays[r.name].tried.outdone(goal) for r in heard):
+        held = self.reached(goal)
+        if not any(stays[r.name].tried.outdone(held) for r in heard):
             return goal
-        placements, worths = leads([stays[r.name].tried for r in heard], self._needed(heard), goal)
+        placements, worths = leads([stays[r.name].tried for r in heard], self._needed(heard), held)
         others = [r for r in served if not r.arrival and r not in heard]
         if others and len(placements):
             expected = self._policy.on_the_grid(at_times(others, np.zeros(1)), traffic)
@@ -84,10 +92,10 @@ class Restraint:
             theirs = worth_db(powers + 1e-300, np.array(self._needed(others))).sum(axis=1)
             worths += theirs[1:] - theirs[0]
         reachable = self.allowed(served)[np.arange(len(goal)), placements] & self._policy.free
-        worths *= (reachable | (placements == goal)).all(axis=1)
+        worths *= (reachable | (placements == held)).all(axis=1)
         if worths.max(initial=0) <= 0:
             return goal
-        best: IntArray = placements[worths.argmax()]
+        best = np.where(self._policy.free, placements[worths.argmax()], goal)
         self._kept, self._kept_until = best, now + _KEPT_IN_TRAFFIC
         return best
 
