@@ -230,6 +230,7 @@ def _print(
         _print_table({(str(lap),): tables for lap, tables in groups}, "lap")
         if last := summary.comparison(laps[-1], "that lap"):
             lines.append(f"On the last lap, {last}")
+    lines.append(summary.handovers(first.site, overall))
     click.echo("\n".join(filter(None, [*lines, *summary.notes(first, len(overall))])))
 
 

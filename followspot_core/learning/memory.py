@@ -1,50 +1,33 @@
-"""The memory file: what has been learnt, kept across restarts.
-
-It is a NumPy `.npz` with no pickles. `about` is JSON with the version, the ceiling and each
-place's small values; `<index>.<name>` are its arrays. The archive's checksums reveal damage.
-"""
+"""The memory file: what has been learnt, kept across restarts."""
 
 import glob
 import hashlib
-import json
+import shutil
 import time
-import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from followspot_core.arrays import Array
 from followspot_core.errors import FileError
-from followspot_core.files.atomic import atomic_path, unused_name
+from followspot_core.files.atomic import unused_name
 from followspot_core.files.folders import state_folder
-from followspot_core.learning.chains import Chains
-from followspot_core.learning.evidence import Observation, Visit
-from followspot_core.learning.parameters import state_rows
-from followspot_core.learning.places import MOST_BYTES, Record
-from followspot_core.learning.prior import Prior
-from followspot_core.radio.stored.provenance import layout_of
+from followspot_core.learning.memory_format import Contents, ceiling_text, link_texts, read, write
+from followspot_core.learning.places import Record
 from followspot_core.site import Site
 
-VERSION = 1
 _ABANDONED = 600.0  # seconds, after which nothing is still writing a scratch file
-_PRIOR_ARRAYS = "rows", "turns", "rest", "gain_spread", "phase_spread", "echoes", "delays", "slopes"
-
-
-def ceiling_of(site: Site) -> str:
-    """All that a learnt channel depends on, of what a site says. Files hold this text."""
-    radio = site.radio
-    numbers = *radio.source, radio.frequency_hz, radio.bandwidth_hz, *site.atoms
-    text = f"{layout_of(site.ceiling)} radio " + " ".join(f"{n + 0.0:.12g}" for n in numbers)
-    # What was learnt of a simulated hall must never steer the real one.
-    return text + ("" if site.has_real_stages else " emulated")
 
 
 def memory_path(site: Site) -> Path:
-    name = hashlib.sha256(ceiling_of(site).encode()).hexdigest()[:12]
-    return site.planning.memory or state_folder() / f"learned-{name}.npz"
+    """By default it is named after the only link, or with several after the ceiling alone."""
+    links = link_texts(site)
+    return site.planning.memory or _default_path(
+        links[0] if len(links) == 1 else ceiling_text(site)
+    )
+
+
+def _default_path(text: str) -> Path:
+    return state_folder() / f"learned-{hashlib.sha256(text.encode()).hexdigest()[:12]}.npz"
 
 
 class Memory:
@@ -65,7 +48,12 @@ class Memory:
         """Nothing, if the file is missing or of no use. A useless one gets another name."""
         self._sweep()
         try:
-            return self._read_if_new()
+            if not (self._site.planning.memory or self.path.exists()):
+                return self._inherited()
+            contents = self._read_if_new()
+            if contents.strays:
+                self._keep_strays(contents)
+            return contents.records
         except OSError as error:
             self._refuse(f"{self.path} cannot be read ({error.strerror or error})")
         except FileError as error:
@@ -78,23 +66,46 @@ class Memory:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             try:
-                self._read_if_new()
+                if self._read_if_new().strays:
+                    self._stamp = None
+                    raise FileError("has places of access points that this site does not list")
             except FileError as error:  # put there since, maybe by a planner that still uses it
                 raise FileError(f"{self.path} {error}") from error
-            _write(self.path, self._site, records)
+            write(self.path, self._site, records)
             self._stamp = _stamp(self.path)
         except (OSError, FileError) as error:
             self.warning = f"what is learnt cannot be saved: {error}"
         else:
             self.warning = self._set_aside
 
-    def _read_if_new(self) -> list[Record]:
+    def _read_if_new(self) -> Contents:
         if not self.path.exists() or (stamp := _stamp(self.path)) == self._stamp:
-            return []
+            return Contents([])
         if not self.path.is_file():
             raise OSError(f"{self.path.name} is not a regular file")
-        records, self._stamp = _read(self.path, self._site), stamp
+        contents, self._stamp = read(self.path, self._site), stamp
+        return contents
+
+    def _inherited(self) -> list[Record]:
+        """What each link learnt while the site had more or fewer. Those files stay as they are."""
+        records: list[Record] = []
+        for path in map(_default_path, [ceiling_text(self._site), *link_texts(self._site)]):
+            known = {record.link for record in records}
+            with suppress(OSError, FileError):
+                found = read(path, self._site).records if path.is_file() else []
+                records += [record for record in found if record.link not in known]
         return records
+
+    def _keep_strays(self, contents: Contents) -> None:
+        places = f"{contents.strays} place{'' if contents.strays == 1 else 's'}"
+        cause = f"{self.path} has {places} of an access point that has gone, moved or been retuned"
+        try:
+            aside = shutil.copyfile(self.path, unused_name(self.path, "set-aside"))
+        except OSError as error:
+            self._refuse(f"{cause}, and cannot be copied ({error.strerror})")
+        else:
+            self._set_aside = f"{cause}; a copy is kept as {aside.name}, and the rest is in use"
+            self.save(contents.records)
 
     def _sweep(self) -> None:
         """A kill during a save leaves its scratch file, which may be as large as the memory."""
@@ -121,127 +132,3 @@ class Memory:
 def _stamp(path: Path) -> tuple[int, ...]:
     status = path.stat()
     return status.st_ino, status.st_size, status.st_mtime_ns
-
-
-def _write(path: Path, site: Site, records: Sequence[Record]) -> None:
-    arrays: dict[str, Any] = {}
-    places = []
-    for index, record in enumerate(records):
-        chains, prior = record.chains, record.chains.prior
-        taken, clear = chains.observations, np.ones(len(prior.rows) + 1)
-        own = {name: getattr(prior, name) for name in _PRIOR_ARRAYS} | {
-            "state": chains.state,
-            "slots": np.array([o.slots for o in taken], np.int16),
-            "readings": np.array([(o.level_db, o.visit, o.count, o.silent) for o in taken], float),
-            "shadows": np.array(
-                [clear if o.shadows is None else o.shadows for o in taken], np.float32
-            ),
-        }
-        arrays |= {f"{index}.{name}": array for name, array in own.items()}
-        places.append(
-            {
-                "point": record.point,
-                "machine": record.machine,
-                "survey": record.survey,
-                "stay": record.stay,
-                "first_levels": record.first_levels,
-                "visits": [
-                    (v.offset.real, v.offset.imag, v.spread, v.radio) for v in chains.visits
-                ],
-                "sampler": (chains.step, chains.noise_scale),
-                "prior": (
-                    prior.direct.real,
-                    prior.direct.imag,
-                    prior.wavenumber,
-                    prior.unit,
-                    prior.level_spread_db,
-                ),
-            }
-        )
-    about = json.dumps({"version": VERSION, "ceiling": ceiling_of(site), "places": places})
-    with atomic_path(path) as scratch, scratch.open("wb") as file:
-        np.savez(file, about=np.frombuffer(about.encode(), np.uint8), **arrays)
-
-
-def _read(path: Path, site: Site) -> list[Record]:
-    with path.open("rb") as file:
-        try:
-            with zipfile.ZipFile(file) as archive:
-                if sum(member.file_size for member in archive.infolist()) > 2 * MOST_BYTES:
-                    raise ValueError("it is too large")
-                # NumPy may stop short of a member's end, where its checksum is tested.
-                if name := archive.testzip():
-                    raise ValueError(f"bad checksum of {name}")
-            file.seek(0)
-            with np.load(file, allow_pickle=False) as arrays:
-                about = json.loads(arrays["about"].tobytes())
-                if about["version"] != VERSION:
-                    raise FileError(
-                        f"has format version {about['version']!r:.20}, "
-                        f"and this release reads {VERSION}"
-                    )
-                if about["ceiling"] != ceiling_of(site):
-                    raise FileError(f"is from another ceiling or radio ({about['ceiling']!s:.200})")
-                return [
-                    _record(site, index, place, arrays)
-                    for index, place in enumerate(about["places"])
-                ]
-        except FileError:
-            raise
-        except Exception as error:  # zipfile, zlib, NumPy and json each have their own
-            raise FileError(f"is damaged, or is no memory file ({error!s:.100})") from error
-
-
-def _record(
-    site: Site, index: int, place: Mapping[str, Any], arrays: Mapping[str, Array]
-) -> Record:
-    own = {
-        name: arrays[f"{index}.{name}"]
-        for name in (*_PRIOR_ARRAYS, "state", "slots", "readings", "shadows")
-    }
-    real, imaginary, wavenumber, unit, level_spread_db = map(float, place["prior"])
-    prior = Prior(
-        **{name: own[name] for name in _PRIOR_ARRAYS},
-        direct=complex(real, imaginary),
-        wavenumber=wavenumber,
-        unit=unit,
-        level_spread_db=level_spread_db,
-    )
-    visits = tuple(
-        Visit(complex(x, y), float(spread), str(radio)) for x, y, spread, radio in place["visits"]
-    )
-    observations = tuple(
-        Observation(
-            slots.astype(np.int64),
-            level,
-            int(visit),
-            count,
-            bool(silent),
-            shadows.astype(float),
-        )
-        for slots, (level, visit, count, silent), shadows in zip(
-            own["slots"], own["readings"].tolist(), own["shadows"], strict=True
-        )
-    )
-    zones, slots = site.ceiling.zone_count, site.ceiling.slot_count
-    step, noise_scale = map(float, place["sampler"])
-    chains = Chains(prior, visits, observations, own["state"], step, noise_scale)
-    if not (
-        prior.rows.shape == (zones, slots)
-        and own["state"].dtype == np.complex64
-        and len(own["state"]) == state_rows(prior, len(visits))
-        and 0 <= own["slots"].min() <= own["slots"].max() < slots
-        and all(np.isfinite(array).all() for array in own.values())
-        and np.isfinite(chains.energies()).all()
-    ):
-        raise ValueError(f"place {index} does not hold together")
-    x, y, z = map(float, place["point"])
-    first_levels = {str(name): float(level) for name, level in place["first_levels"].items()}
-    return Record(
-        (x, y, z),
-        str(place["machine"]),
-        str(place["survey"]),
-        chains,
-        float(place["stay"]),
-        first_levels,
-    )

@@ -12,7 +12,7 @@ from followspot_core.learning.mounts import Sighting
 from followspot_core.learning.posterior import DOCKING_ERROR, Posterior
 from followspot_core.learning.prior import Prior, modelled_prior
 from followspot_core.learning.streams import planner_stream
-from followspot_core.radio.propagation import Propagation
+from followspot_core.radio.links import Link
 from followspot_core.site import Site
 from followspot_core.site.schema import Point3
 
@@ -34,6 +34,7 @@ class Record:
     `machine` names the fixed receiver that it belongs to, if any, and `survey` identifies the
     survey that its prior came from, if any. `stay` is the usual seconds of a visit, or 0.
     `first_levels` has each receiver's first observation here, as a power gain in dB.
+    All is of the link to one access point; `link` is its index in the site.
     """
 
     point: Point3
@@ -42,6 +43,7 @@ class Record:
     chains: Chains
     stay: float = 0.0
     first_levels: dict[str, float] = field(default_factory=dict)
+    link: int = 0
 
 
 class Place:
@@ -51,12 +53,13 @@ class Place:
         self.point, self.machine, self.survey = record.point, record.machine, record.survey
         self.posterior = Posterior(record.chains, rng, fallback)
         self.stay, self.first_levels = record.stay, dict(record.first_levels)
+        self.link = record.link
         self._sighting: tuple[object, Sighting] | None = None
 
     @property
     def record(self) -> Record:
         chains, first = self.posterior.chains, dict(self.first_levels)
-        return Record(self.point, self.machine, self.survey, chains, self.stay, first)
+        return Record(self.point, self.machine, self.survey, chains, self.stay, first, self.link)
 
     @property
     def observations(self) -> int:
@@ -90,12 +93,12 @@ class Place:
 
 
 class Places:
-    """At most `capacity` of them, least recently used first."""
+    """At most `capacity` of them, least recently used first. Each link has its own."""
 
     def __init__(
-        self, site: Site, propagation: Propagation, seed: int, records: Sequence[Record] = ()
+        self, site: Site, links: Sequence[Link], seed: int, records: Sequence[Record] = ()
     ) -> None:
-        self._site, self._propagation = site, propagation
+        self._links = links
         self._rng = planner_stream(seed, "places")
         self.capacity = capacity(site)
         self._places = [self._revive(record) for record in records[-self.capacity :]]
@@ -104,30 +107,32 @@ class Places:
     def records(self) -> list[Record]:
         return [place.record for place in self._places if place.observations]
 
-    @property
-    def sightings(self) -> list[Sighting]:
-        return [place.sighting for place in self._places if place.observations >= _FEWEST_TO_SHARE]
+    def sightings(self, link: int) -> list[Sighting]:
+        places = (place for place in self._places if place.link == link)
+        return [place.sighting for place in places if place.observations >= _FEWEST_TO_SHARE]
 
     def near(
-        self, point: Point3, machine: str, survey: str, taken: Collection[Place] = ()
+        self, point: Point3, link: int, machine: str, survey: str, taken: Collection[Place] = ()
     ) -> Place | None:
         """The nearest place that fits and is not `taken`. A new survey outdates an older place."""
         fitting = [
             place
             for place in self._places
-            if (place.machine, place.survey) == (machine, survey)
+            if (place.link, place.machine, place.survey) == (link, machine, survey)
             and math.dist(place.point, point) <= _RADIUS
             and abs(place.point[2] - point[2]) <= _SAME_HEIGHT
             and place not in taken
         ]
         return min(fitting, key=lambda place: math.dist(place.point, point), default=None)
 
-    def modelled_prior(self, point: Point3) -> Prior:
-        return modelled_prior(self._site, self._propagation, point, self.sightings)
+    def modelled_prior(self, point: Point3, link: int) -> Prior:
+        own = self._links[link]
+        return modelled_prior(own.site, own.propagation, point, self.sightings(link))
 
     def add(
         self,
         point: Point3,
+        link: int,
         machine: str,
         survey: str,
         prior: Prior,
@@ -140,9 +145,8 @@ class Places:
             if not free:
                 return None
             self._places.remove(min(free, key=lambda place: place.observations >= _WELL_KNOWN))
-        self._places.append(
-            self._revive(Record(point, machine, survey, Chains.drawn(prior, visit, self._rng)))
-        )
+        chains = Chains.drawn(prior, visit, self._rng)
+        self._places.append(self._revive(Record(point, machine, survey, chains, link=link)))
         return self._places[-1]
 
     def use(self, place: Place) -> None:
@@ -151,8 +155,9 @@ class Places:
 
     def _revive(self, record: Record) -> Place:
         # Once the hall has changed, what other places found may be as stale as this one.
+        own = self._links[record.link]
         return Place(
-            record, self._rng, lambda: modelled_prior(self._site, self._propagation, record.point)
+            record, self._rng, lambda: modelled_prior(own.site, own.propagation, record.point)
         )
 
 

@@ -26,6 +26,7 @@ class ReceiverState:
 
     `point` is its antenna now, None if unknown. A located vehicle also has a `prediction` and an
     `antenna` in its own frame. `estimate` is for where it stands, or for its next stop.
+    `link` is the access point that it is served from, by its index in the site.
     """
 
     name: str
@@ -34,6 +35,7 @@ class ReceiverState:
     estimate: ChannelEstimate | None = None
     prediction: Prediction | None = None
     antenna: Point3 = (0.0, 0.0, 0.0)
+    link: int = 0
 
     @property
     def arrival(self) -> float:
@@ -55,6 +57,21 @@ class Horizon:
     points: FloatArray
     weights: FloatArray
     estimates: Sequence[tuple[slice, ChannelEstimate]]
+
+    def of_link(self, link: int) -> tuple[IntArray, "Horizon"]:
+        """The samples of the receivers on one access point, and the horizon of those alone."""
+        mine = np.array([receiver.link == link for receiver in self.served])
+        rows = np.flatnonzero(mine[self.owners])
+        estimates = [
+            (slice(*np.searchsorted(rows, (part.start, part.stop)).tolist()), estimate)
+            for part, estimate in self.estimates
+            if mine[self.owners[part.start]]
+        ]
+        served = [receiver for receiver in self.served if receiver.link == link]
+        owners = mine.cumsum()[self.owners[rows]] - 1
+        return rows, Horizon(
+            served, owners, self.ahead[rows], self.points[rows], self.weights[rows], estimates
+        )
 
 
 @dataclass(frozen=True)

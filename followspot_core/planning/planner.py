@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from followspot_core.errors import InputError
 from followspot_core.learning.places import Places, Record
 from followspot_core.learning.prior import check_learnable
 from followspot_core.limits import MAX_METRES_OUTSIDE
-from followspot_core.planning.belief.expected import Belief
+from followspot_core.planning.association import UNLISTED
+from followspot_core.planning.belief.by_link import Beliefs
 from followspot_core.planning.display.scene import ReceiverView, Scene, VehicleView
 from followspot_core.planning.display.views import believed_view, with_readings
 from followspot_core.planning.exploration.explorer import Explorer
@@ -20,10 +22,10 @@ from followspot_core.planning.panels import Panels
 from followspot_core.planning.policy import FollowPolicy
 from followspot_core.planning.receivers import Receivers
 from followspot_core.planning.traffic import Traffic
+from followspot_core.radio.links import links_of
 from followspot_core.radio.measured.csi_update import CsiUpdate
 from followspot_core.radio.measured.surveys import Survey, load_surveys
 from followspot_core.radio.model import snr_db
-from followspot_core.radio.propagation import Propagation
 from followspot_core.site import Site, Vehicle
 from followspot_core.site.schema import Point2
 from followspot_core.tracking.vehicle import Pose, Route
@@ -47,13 +49,12 @@ class Planner:
     ) -> None:
         self._surveys = load_surveys(site) if surveys is None else surveys
         self._site, self._seed = site, seed
-        self._near = site.radio.wavelength / 50  # a shift of a panel that changes nothing
+        self._near = site.radio.shortest_wavelength / 50  # a shift of a panel that changes nothing
         if site.planning.learn:
             check_learnable(site.ceiling.zone_count, site.ceiling.slot_count)
-        self._propagation = Propagation(site)
-        self._places = places = Places(site, self._propagation, seed, records)
-        sightings = (lambda: places.sightings) if site.planning.learn else None
-        self._belief = Belief(site, self._propagation, sightings)
+        self._links = links_of(site)
+        self._places = Places(site, self._links, seed, records)
+        self._belief = Beliefs(self._links, self._places.sightings if site.planning.learn else None)
         self._traffic = Traffic(site)
         self._reported: dict[int, Point2] = {}
         self._start(Panels(site))
@@ -61,9 +62,9 @@ class Planner:
 
     def _start(self, panels: Panels) -> None:
         self._panels = panels
-        self._receivers = Receivers(self._site, self._traffic, self._surveys)
+        self._receivers = Receivers(self._site, self._links, self._traffic, self._surveys)
         self._policy = FollowPolicy(self._site, self._belief, panels, self._seed)
-        self._learning = Learning(self._site, self._propagation, self._belief, self._places)
+        self._learning = Learning(self._site, self._belief, self._places)
         self._explorer = Explorer(self._site, self._policy, panels, self._learning, self._seed)
         self._goal = panels.targets
         self._revision: int | None = None
@@ -109,14 +110,26 @@ class Planner:
         power_dbm: float,
         now: float,
         age: float = 0.0,
+        access_point: int | None = None,
         *,
         rate_mbps: float | None = None,
     ) -> None:
-        """The power that a receiver heard `age` seconds ago, in a frame sent at `rate_mbps`."""
+        """The power that a receiver heard `age` seconds ago, in a frame sent at `rate_mbps`.
+
+        `access_point` is the one that it is on, by its index in the site, or -1 for one that the
+        site does not list. Without it, the reading is of the only or the likeliest one.
+        """
         self._receivers.check_receiver(name)
         if not math.isfinite(power_dbm):
             raise InputError("the reading is not finite")
-        self._learning.hear(name, power_dbm, now, age, rate_mbps)
+        self._receivers.association.check(access_point)
+        if access_point != UNLISTED:
+            self._learning.hear(name, power_dbm, now, age, rate_mbps)
+        if self._receivers.associate(name, access_point, now):
+            self._learning.roamed(name, now)
+            self._urgent = True
+        if access_point == UNLISTED:
+            return
         panels = self._panels
         if not self._surveys or not panels.at_rest(now, self._site.planning.reading_lag + age):
             return
@@ -210,6 +223,7 @@ class Planner:
         served = self._receivers.served(traffic, now)
         # A stop that no pose has confirmed is served, but nothing is learnt of it.
         placed = [r for r in served if not (r.prediction and self._traffic.track(r.name).presumed)]
+        placed = [r for r in placed if not self._receivers.association.is_unlisted(r.name)]
         news = self._learning.listen(placed, traffic, now)
         trying = self._explorer.goes_on(served, now)
         if news or (was_trying and not trying):
@@ -226,7 +240,13 @@ class Planner:
         )
         trying, warning = self._explorer.listens_to(stay), self._receivers.warning(receiver, now)
         view = believed_view(receiver, snr_db, bare_db, trying, warning)
-        return with_readings(view, self._site, radio, stay, now) if radio else view
+        if self._receivers.association.is_unlisted(receiver.name):
+            return replace(view, access_point=UNLISTED)
+        return (
+            with_readings(view, self._links[receiver.link].site, radio, stay, now)
+            if radio
+            else view
+        )
 
     def _offsets(self, now: float) -> FloatArray:
         """(M, 2) as the drivers last reported them, and by reckoning where none has."""

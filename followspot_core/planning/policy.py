@@ -6,7 +6,8 @@ import numpy as np
 
 from followspot_core.arrays import BoolArray, FloatArray, IntArray
 from followspot_core.placement.objective import Objective
-from followspot_core.planning.belief.expected import Belief, Expected
+from followspot_core.planning.belief.by_link import Beliefs
+from followspot_core.planning.belief.expected import Expected
 from followspot_core.planning.csi_optimum import CsiOptimum, requirements
 from followspot_core.planning.horizon import Horizon, ReceiverState, Timing, at_times, look_ahead
 from followspot_core.planning.ordering import first_wave
@@ -36,7 +37,7 @@ def needed_gains(site: Site, required: Sequence[float | None]) -> FloatArray:
 class FollowPolicy:
     """`stuck` maps zones that cannot move to their panels' offsets."""
 
-    def __init__(self, site: Site, belief: Belief, panels: Panels, seed: int) -> None:
+    def __init__(self, site: Site, belief: Beliefs, panels: Panels, seed: int) -> None:
         self._site, self._belief, self._panels = site, belief, panels
         self._csi_optimum = CsiOptimum(seed)
         self._zones = np.arange(site.ceiling.zone_count)
@@ -51,7 +52,7 @@ class FollowPolicy:
     ) -> IntArray:
         """The placement to head for, from the last such `start`."""
         # The solvers of `place()` know one frequency.
-        measured = all(receiver.measured for receiver in served) and len(self._belief.tones) == 1
+        measured = all(receiver.measured for receiver in served) and self._belief.most_tones == 1
         if measured and not traffic.moving:
             return self._optimum(served, traffic, start)
         horizon = look_ahead(served, self.timing(served), self._count(served), traffic.moving)
@@ -120,8 +121,9 @@ class FollowPolicy:
         """For measured receivers. Their estimates hold as they came unless something has parked
         in the way since, or a panel is stuck between slots."""
         estimates = [(r.name, r.estimate) for r in served if r.estimate]
-        direct = np.array([estimate.direct for _, estimate in estimates])
-        reflected = np.array([estimate.reflected for _, estimate in estimates])
+        boosts = np.array([self._belief.links[receiver.link].boost for receiver in served])
+        direct = boosts * [estimate.direct for _, estimate in estimates]
+        reflected = boosts[:, None, None] * [estimate.reflected for _, estimate in estimates]
         if self.stuck or not all(np.array_equal(t.boxes, traffic.others(n)) for n, t in estimates):
             expected = self.on_the_grid(at_times(served, np.zeros(1)), traffic)
             if self.stuck or expected.disturbance.max() > _UNDISTURBED:
@@ -144,7 +146,7 @@ class FollowPolicy:
     def _count(self, served: Sequence[ReceiverState]) -> int:
         ceiling = self._site.ceiling
         affordable = _ENTRIES // (len(served) * ceiling.zone_count * ceiling.slot_count)
-        affordable //= max(len(self._belief.tones) // 2, 1)  # a tone costs less than a sample
+        affordable //= max(self._belief.most_tones // 2, 1)  # a tone costs less than a sample
         return min(max(affordable, 4), _MOST_SAMPLES)
 
     def _pin(self, offsets: FloatArray) -> FloatArray:

@@ -1,6 +1,6 @@
 """The moving placements that `follow` is measured against, and the tables that they solve."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from followspot_core.arrays import Array, FloatArray, IntArray
 from followspot_core.placement.exact import exact
 from followspot_core.placement.objective import Objective, mean_power
 from followspot_core.planning.policy import needed_gains
+from followspot_core.radio.links import levelled
 from followspot_core.radio.propagation import Propagation
 from followspot_core.simulation.hall.world import CSI_PERIOD, POSE_PERIOD, World, news
 
@@ -46,30 +47,60 @@ def model_tables(world: World, poses: FloatArray) -> tuple[Array, Array, Array]:
     )
 
 
+def stacked(world: World, tables: Sequence[Sequence[Array]]) -> tuple[Array, Array, Array]:
+    """Each link's `true_tables` or `model_tables`, levelled, and with a first axis of links."""
+    parts = []
+    for boost, (direct, reflected, *unknown) in zip(world.boosts, tables, strict=True):
+        gains = (levelled(part, boost, world.most_tones, 2) for part in (direct, reflected))
+        parts.append((*gains, unknown[0] * boost**2 if unknown else np.zeros(direct.shape[:2])))
+    direct, reflected, rest = map(np.stack, zip(*parts, strict=True))
+    return direct, reflected, rest
+
+
+def strongest_links(direct: Array, unknown: FloatArray) -> IntArray:
+    """(...) without panels, for `direct` (A, ..., F) and `unknown` (A, ...)."""
+    links: IntArray = ((np.abs(direct) ** 2).mean(axis=-1) + unknown).argmax(axis=0)
+    return links
+
+
 def ideal_slots(
-    world: World, times: FloatArray, poses: FloatArray
+    world: World, times: FloatArray, poses: FloatArray, links: Callable[[], IntArray]
 ) -> Iterator[tuple[IntArray, FloatArray]]:
-    """The best placement (M,) at each moment on the true channel, and the power gains (U,) then."""
-    solve, known = _Resolver(world), np.zeros(len(world.receivers))
+    """The best placement (M,) at each moment on the true channel, and the powers (U, A) then.
+
+    `links` gives the access points (U,) that the receivers were on a moment before.
+    """
+    solve, users = _Resolver(world), np.arange(len(world.receivers))
     for rows in _batches(world, len(poses)):
-        for direct, reflected in zip(*true_tables(world, poses[rows], times[rows]), strict=True):
-            slots = solve(direct, reflected, known)
-            yield slots, mean_power(direct, reflected, slots)
+        tables = stacked(world, [true_tables(w, poses[rows], times[rows]) for w in world.links])
+        for row in range(len(poses[rows])):
+            direct, reflected, unknown = (part[:, row] for part in tables)
+            on = links() if rows.start + row else strongest_links(direct, unknown), users
+            slots = solve(direct[on], reflected[on], unknown[on])
+            powers = [mean_power(*link, slots) for link in zip(direct, reflected, strict=True)]
+            yield slots, np.column_stack(powers)
 
 
-def reactive_targets(world: World, times: FloatArray) -> Iterator[IntArray]:
+def reactive_targets(
+    world: World, times: FloatArray, links: Callable[[], IntArray]
+) -> Iterator[IntArray]:
     """The best placement (M,) for each reported pose, by the model and CSI that `follow` gets."""
     solve, csi_every = _Resolver(world), round(CSI_PERIOD / POSE_PERIOD)
     csi: dict[str, tuple[complex, Array]] = {}
-    latest = _last_reports(world, times)
+    latest, users = _last_reports(world, times), np.arange(len(world.receivers))
     for rows in _batches(world, len(times)):
         poses = np.array([next(latest) for _ in times[rows]])
-        direct, reflected, unknown = model_tables(world, poses)
+        tables = stacked(world, [model_tables(link, poses) for link in world.links])
         for row, time in enumerate(times[rows].tolist()):
-            csi = csi if (rows.start + row) % csi_every else world.csi(time)
+            on = links()
+            direct, reflected, unknown = (part[on, row, users] for part in tables)
+            if not (rows.start + row) % csi_every:
+                csi, measured_on = world.csi(time, on), on
             for u, table in enumerate(csi.values()):  # fixed receivers come first
-                (direct[row, u], reflected[row, u]), unknown[row, u] = table, 0
-            yield solve(direct[row], reflected[row], unknown[row])
+                if measured_on[u] == on[u]:
+                    direct[u], reflected[u] = (part * world.boosts[on[u]] for part in table)
+                    unknown[u] = 0
+            yield solve(direct, reflected, unknown)
 
 
 def _last_reports(world: World, times: FloatArray) -> Iterator[FloatArray]:
@@ -84,7 +115,7 @@ def _last_reports(world: World, times: FloatArray) -> Iterator[FloatArray]:
 
 def _batches(world: World, count: int) -> Iterator[slice]:
     paths = len(world.receivers) * world.site.ceiling.slot_positions[..., 0].size
-    step = max(1, _ENTRIES_AT_ONCE // (paths * len(world.channel.tones)))
+    step = max(1, _ENTRIES_AT_ONCE // (paths * world.most_tones * len(world.links)))
     return (slice(first, first + step) for first in range(0, count, step))
 
 

@@ -22,9 +22,10 @@ def _rows(run: Run) -> Iterator[tuple[object, ...]]:
     radios, settings = Radios(World(site, run.seed), run.seed), site.world.readings
     every, delay = (round(s / READING_PERIOD) for s in (settings.period, settings.delay))
     for tick, snr_db in enumerate(trace.snr_db):
-        heard = radios.listen(10 ** ((snr_db - site.radio.budget_db) / 10))
+        heard = radios.listen(10 ** ((snr_db - site.radio.budget_db) / 10), trace.links[tick])
         if tick < delay or (tick - delay) % every:
             continue
         for name, antenna in zip(run.receivers, run.antennas[tick].round(3).tolist(), strict=True):
-            link = (round(heard[name], 2), site.radio.listed[0].name) if name in heard else ("", "")
+            on = site.radio.listed[radios.access_points.get(name, 0)].name
+            link = (round(heard[name], 2), on) if name in heard else ("", "")
             yield round(tick * READING_PERIOD, 3), name, *antenna, *link, LOG_VERSION

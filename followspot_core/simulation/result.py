@@ -1,11 +1,11 @@
 """What a closed-loop run gives: T moments, U receivers, V vehicles and M zones."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from followspot_core.arrays import BoolArray, FloatArray
+from followspot_core.arrays import BoolArray, FloatArray, IntArray
 from followspot_core.site import Site, Vehicle
 
 POLICIES = {
@@ -19,12 +19,17 @@ POLICIES = {
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """One policy's run. `offsets` (T, M, 2) are metres from slot 0, and None without panels."""
+    """One policy's run. `offsets` (T, M, 2) are metres from slot 0, and None without panels.
+
+    `links` (T, U) is the access point that each receiver is on, by its index in the site.
+    """
 
     offsets: FloatArray | None
     snr_db: FloatArray  # (T, U)
     travel_m: float
     moves: int
+    links: IntArray = field(default_factory=lambda: np.zeros((0, 0), np.int64))
+    handovers: int = 0
 
     @classmethod
     def joined(cls, laps: Sequence["Trace"]) -> "Trace":
@@ -34,6 +39,8 @@ class Trace:
             np.concatenate([lap.snr_db for lap in laps]),
             sum(lap.travel_m for lap in laps),
             sum(lap.moves for lap in laps),
+            np.concatenate([lap.links for lap in laps]),
+            sum(lap.handovers for lap in laps),
         )
 
 
@@ -51,6 +58,7 @@ class Score:
     outage_s: float
     travel_m: float
     moves: int
+    handovers: int = 0  # of all receivers
 
     @classmethod
     def of(
@@ -65,6 +73,7 @@ class Score:
             outage_s=float(out.sum() * step),
             travel_m=trace.travel_m,
             moves=trace.moves,
+            handovers=trace.handovers,
         )
 
 

@@ -5,7 +5,13 @@ import numpy as np
 from followspot_core.arrays import Array, BoolArray, FloatArray, IntArray
 from followspot_core.placement.objective import Objective
 from followspot_core.planning.policy import needed_gains
-from followspot_core.simulation.baselines import model_tables, required_snrs, true_tables
+from followspot_core.simulation.baselines import (
+    model_tables,
+    required_snrs,
+    stacked,
+    strongest_links,
+    true_tables,
+)
 from followspot_core.simulation.hall.world import World
 from followspot_core.simulation.surveys import BEFORE_THE_RUN
 
@@ -43,18 +49,26 @@ def static_slots(
     `stops_only`, of the receivers that stand. It knows every route and its timing in advance, how
     large the pose error is, as much of the channel as CSI and surveys tell `follow`, and the true
     channel of so many `tuning_laps`, which are driven before the run. With `hindsight` it knows the
-    true channel of `times` instead.
+    true channel of `times` instead. It expects each receiver to be on the access point that is
+    strongest without panels.
     """
     shape = world.site.ceiling.zone_count, world.site.ceiling.slot_count
     if stops_only and (standing := world.stopped(times).any(axis=1)).any():
         times = times[standing]
-    entries = len(times) * len(world.receivers) * len(world.channel.tones) * shape[0] * shape[1]
+    entries = len(times) * len(world.receivers) * world.most_tones * shape[0] * shape[1]
     times, rng = times[:: -(-entries // _MOST_ENTRIES)], np.random.default_rng(seed)
     if hindsight:
-        direct, reflected = true_tables(world, world.true_poses(times), times)
-        unknown = np.zeros(direct.shape[:2])
+        tables: list[tuple[Array, ...]]
+        tables = [true_tables(link, world.true_poses(times), times) for link in world.links]
+    elif tuning_laps:
+        poses = _tuning_poses(world, times, tuning_laps, rng)
+        tables = [true_tables(link, poses, BEFORE_THE_RUN) for link in world.links]
     else:
-        direct, reflected, unknown = _known_tables(world, times, tuning_laps, rng)
+        poses = world.typical_poses(times, rng)
+        tables = [_known_tables(link, times, poses) for link in world.links]
+    direct, reflected, unknown = stacked(world, tables)
+    on = strongest_links(direct, unknown), *np.indices(unknown.shape[1:])
+    direct, reflected, unknown = direct[on], reflected[on], unknown[on]
     needed = np.tile(needed_gains(world.site, required_snrs(world)), len(times))
     weights = np.full(unknown.size, 10 / unknown.size)
     if stops_only and standing.any():
@@ -77,19 +91,19 @@ def static_slots(
     return best
 
 
-def _known_tables(
-    world: World, times: FloatArray, tuning_laps: int, rng: np.random.Generator
-) -> tuple[Array, Array, Array]:
-    """What could be known of `times` beforehand, as `model_tables` gives it."""
-    poses = world.typical_poses(times, rng)
-    if tuning_laps:
-        # The lap just before the run is left out, since it ends at the run's first stop.
-        before = rng.integers(2, 2 + tuning_laps, len(times))
-        for index, itinerary in enumerate(world.itineraries.values()):
-            earlier = times % itinerary.period - before * itinerary.period
-            poses[:, index] = itinerary.true_poses(earlier)
-        direct, reflected = true_tables(world, poses, BEFORE_THE_RUN)
-        return direct, reflected, np.zeros(direct.shape[:2])
+def _tuning_poses(
+    world: World, times: FloatArray, laps: int, rng: np.random.Generator
+) -> FloatArray:
+    """(T, V, 3): each moment's place on the route, but on one of so many `laps` before the run."""
+    # The lap just before the run is left out, since it ends at the run's first stop.
+    before, poses = rng.integers(2, 2 + laps, len(times)), world.true_poses(times)
+    for index, itinerary in enumerate(world.itineraries.values()):
+        poses[:, index] = itinerary.true_poses(times % itinerary.period - before * itinerary.period)
+    return poses
+
+
+def _known_tables(world: World, times: FloatArray, poses: FloatArray) -> tuple[Array, Array, Array]:
+    """What the drawing and CSI tell of one link beforehand, as `model_tables` gives it."""
     direct, reflected, unknown = model_tables(world, poses)
     for u in range(len(world.receivers)):
         live = u < len(world.site.receivers) and world.site.world.live_csi

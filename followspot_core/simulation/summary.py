@@ -6,6 +6,7 @@ from followspot_core.simulation import intervals
 from followspot_core.simulation.closed_loop import STEP
 from followspot_core.simulation.intervals import Intervals, MeanInterval, Table
 from followspot_core.simulation.result import Run, Score
+from followspot_core.site import Site
 
 _COLUMNS = {  # the score under each heading, its scale and its digits
     "stopped dB": ("stopped_snr_db", 1, ".1f"),
@@ -63,6 +64,15 @@ def comparison(tables: Sequence[Table], what: str = "this run") -> str:
     verdict = "loses signal" if loses else "adds little"
     advice = f" In {what}, moving the panels {verdict}." if futile else ""
     return f"follow against static: {', '.join(parts)}; {outage}.{advice}"
+
+
+def handovers(site: Site, tables: Sequence[Table]) -> str:
+    """For one table a seed. Empty where there is nothing to roam between."""
+    if len(site.radio.listed) == 1:
+        return ""
+    means = intervals.by_policy(tables)
+    counts = (f"{policy} {round(row['handovers'].mean or 0, 1):g}" for policy, row in means.items())
+    return f"Handovers: {', '.join(counts)}. They take no time here, and nothing interferes."
 
 
 def notes(run: Run, seeds: int = 1) -> list[str]:

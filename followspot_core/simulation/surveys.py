@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from followspot_core.arrays import ComplexArray, FloatArray
+from followspot_core.arrays import FloatArray
 from followspot_core.errors import InputError
 from followspot_core.radio.calibration.fit import advised_soundings, fit_channel
-from followspot_core.radio.measured.surveys import Survey
+from followspot_core.radio.measured.surveys import Survey, surveyed_link
 from followspot_core.simulation.hall.radios import measured_dbm
 from followspot_core.simulation.hall.world import World
-from followspot_core.site import Dock, Site
+from followspot_core.site import Dock, Receiver, Site
 
 BEFORE_THE_RUN = -1.0  # seconds; a survey has seen none of `world.changes`
 
@@ -48,7 +48,7 @@ def simulated_surveys(world: World, seed: int, soundings: int | None = None) -> 
     empty = np.zeros((1, len(world.vehicles), 3))
     empty[..., :2] = np.add(site.ceiling.origin, _OUT_OF_THE_WAY)
     surveys = [
-        Survey(receiver.name, None, *_survey(world, index, empty, count, rng))
+        _survey(world, receiver, index, empty, count, rng)
         for index, receiver in enumerate(site.receivers)
         if receiver.csi and not site.world.live_csi
     ]
@@ -58,7 +58,7 @@ def simulated_surveys(world: World, seed: int, soundings: int | None = None) -> 
             poses = empty.copy()
             poses[0, index] = pose
             receiver = world.receivers.index(world.vehicles[index].name)
-            surveys.append(Survey(dock.name, dock, *_survey(world, receiver, poses, count, rng)))
+            surveys.append(_survey(world, dock, receiver, poses, count, rng))
     return tuple(surveys)
 
 
@@ -72,9 +72,17 @@ def _earlier_visit(world: World, dock: Dock) -> tuple[int, FloatArray] | None:
 
 
 def _survey(
-    world: World, receiver: int, poses: FloatArray, count: int, rng: np.random.Generator
-) -> tuple[complex, ComplexArray]:
+    world: World,
+    thing: Receiver | Dock,
+    receiver: int,
+    poses: FloatArray,
+    count: int,
+    rng: np.random.Generator,
+) -> Survey:
     """The readings are of the whole band, as a radio's are, and the fit is of one frequency."""
+    if (link := surveyed_link(world.site, thing)) is None:
+        link = int(world.link_powers(np.array([BEFORE_THE_RUN]), poses, None)[0, receiver].argmax())
+    world = world.links[link]
     direct, reflected = (part[0] for part in world.tables(receiver, poses, BEFORE_THE_RUN))
     _, zones, slots = reflected.shape
     placements = rng.integers(slots, size=(count, zones))
@@ -94,4 +102,5 @@ def _survey(
             f"{count} soundings above world.readings.sensitivity_dbm"
         ) from error
     scale = 10 ** (-world.site.radio.tx_power_dbm / 20)
-    return complex(fit.direct) * scale, fit.reflected * scale
+    dock = thing if isinstance(thing, Dock) else None
+    return Survey(thing.name, dock, complex(fit.direct) * scale, fit.reflected * scale, None, link)

@@ -21,6 +21,7 @@ class Receiver:
     required_snr_db: float | None = key(None, at_least=-100, at_most=200)
     csi: Path | None = None
     required_dbm: float | None = later(None, at_least=-200, at_most=50)
+    csi_access_point: str | None = later(None)
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,7 @@ class Dock:
     csi: Path | None = None
     yaw: float | None = None
     radius: float = key(0.3, above=0)
+    csi_access_point: str | None = later(None)
 
 
 @dataclass(frozen=True)

@@ -67,6 +67,7 @@ class Site:
             self.check_heights()
         check_topics(self.vehicles)
         self._check_routes()
+        self._check_surveyed_links()
         self.world.scenes(self.obstacles)
         try:
             self.stages.check(self.ceiling)
@@ -207,6 +208,15 @@ class Site:
         for z, path in points:
             if z >= limit:
                 raise Invalid(f"z = {z:g} m is not below {what.format(limit)}", *path)
+
+    def _check_surveyed_links(self) -> None:
+        names = [each.name for each in self.radio.access_points]
+        for section in ("receivers", "docks"):
+            for index, thing in enumerate(getattr(self, section)):
+                if (name := thing.csi_access_point) not in (None, *names):
+                    hint = suggest(name, names) if names else "list it under `radio.access_points`"
+                    cause = f"no access point is named {name!r}; {hint}"
+                    raise Invalid(cause, section, index, "csi_access_point")
 
     def _check_routes(self) -> None:
         names = [vehicle.name for vehicle in self.vehicles]

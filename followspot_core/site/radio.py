@@ -110,6 +110,11 @@ class Radio:
         return SPEED_OF_LIGHT / self.frequency_hz
 
     @property
+    def shortest_wavelength(self) -> float:
+        """Of any access point."""
+        return SPEED_OF_LIGHT / max(each.frequency_hz or self.frequency_hz for each in self.listed)
+
+    @property
     def budget_db(self) -> float:
         """The SNR over a channel that loses nothing."""
         return self.tx_power_dbm - self.noise_dbm

@@ -45,6 +45,18 @@ class SimulatedReadings:
 
 
 @dataclass(frozen=True)
+class SimulatedRoaming:
+    """A radio changes to an access point that leads its own by `hysteresis_db`.
+
+    Levels are smoothed over `averaging` seconds. With `below_dbm`, it stays while above that level.
+    """
+
+    hysteresis_db: float = key(6.0, at_least=0, at_most=200)
+    averaging: float = key(1.0, at_least=0, at_most=600)
+    below_dbm: float | None = key(None, at_least=-200, at_most=50)
+
+
+@dataclass(frozen=True)
 class Change:
     """At `time`, the obstacles named in `remove` go and those in `add` come.
 
@@ -72,6 +84,7 @@ class WorldSettings:
     controller_error: float = later(0.0, at_least=0, at_most=1)
     changes: tuple[Change, ...] = later(())
     readings: SimulatedReadings = later(SimulatedReadings())
+    roaming: SimulatedRoaming = later(SimulatedRoaming())
 
     def __post_init__(self) -> None:
         if self.aim_error > _MOST_AIM_ERROR:

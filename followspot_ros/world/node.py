@@ -11,6 +11,7 @@ from followspot_core.errors import InputError
 from followspot_core.radio.measured.csi_update import CsiUpdate
 from followspot_core.simulation.hall import world
 from followspot_core.simulation.hall.radios import Radios
+from followspot_core.simulation.hall.roaming import Roaming
 from followspot_ros.messages.radio import csi_message, table_message
 from followspot_ros.messages.scene import SIMULATED_TOPIC
 from followspot_ros.messages.stages import offsets_from_message
@@ -28,7 +29,7 @@ class WorldNode(SiteNode):
         if seed < 0:
             raise InputError(f"parameter seed: must be 0 or more, not {seed}")
         self._world = world.World(self.site, seed)
-        self._radios = Radios(self._world, seed)
+        self._radios, self._roaming = Radios(self._world, seed), Roaming(self._world)
         self._offsets = np.zeros((self.site.ceiling.zone_count, 2))
         self._started: float | None = None
 
@@ -60,18 +61,24 @@ class WorldNode(SiteNode):
                 self._offsets[zone] = offset
 
     def _send_csi(self) -> None:
-        for name, (direct, reflected) in self._world.csi(self._time()).items():
+        tables = self._world.csi(self._time(), self._roaming.links)
+        for name, (direct, reflected) in tables.items():
             self._csi.publish(csi_message(CsiUpdate.whole(name, direct, reflected), self.stamp()))
 
     def _send_readings(self) -> None:
         times = np.array([self._time()])
-        powers = self._world.powers(times, self._world.true_poses(times), self._offsets[None])
-        for name, reading in self._radios.listen(powers[0]).items():
-            self._readings.publish(table_message(name, self.stamp(), {"power_dbm": reading}))
+        poses, roaming, radios = self._world.true_poses(times), self._roaming, self._radios
+        powers = roaming.listen(self._world.link_powers(times, poses, self._offsets[None])[0])
+        for name, reading in radios.listen(powers, roaming.links).items():
+            columns = {"power_dbm": reading}
+            if self.site.radio.access_points:
+                columns["access_point"] = radios.access_points[name]
+            self._readings.publish(table_message(name, self.stamp(), columns))
 
     def statuses(self) -> Iterator[Status]:
         counts = f"{len(self._world.vehicles)} vehicles and {len(self._world.receivers)} receivers"
+        values = {"handovers": str(self._roaming.handovers)}
         if self._steers_real_stages:
-            yield Status("simulation", Level.WARN, _REAL_STAGES)
+            yield Status("simulation", Level.WARN, _REAL_STAGES, values)
         else:
-            yield Status("simulation", Level.OK, f"simulating {counts}")
+            yield Status("simulation", Level.OK, f"simulating {counts}", values)

@@ -18,11 +18,14 @@ from followspot_core.learning.evidence import Visit
 from followspot_core.learning.memory import Memory, memory_path
 from followspot_core.learning.posterior import Posterior
 from followspot_core.planning.planner import Planner
-from followspot_core.radio.propagation import Propagation
+from followspot_core.radio.links import links_of
 from followspot_core.site import load_site
+from followspot_core.site.radio import AccessPoint
 
 V1 = Path(__file__).parents[1] / "data" / "formats" / "v1"
 STORED, STORED_SITE = (V1 / "learned.npz").read_bytes(), load_site(V1 / "learned.yaml")
+FIRST = AccessPoint("first", STORED_SITE.radio.source)
+SECOND = AccessPoint("second", (6, 3, 2), frequency_hz=5.2e9)
 LASTING = "prior", "visits", "observations", "state", "step", "noise_scale"
 
 
@@ -77,6 +80,45 @@ def test_a_version_1_file_opens_and_steers_the_planner(path):
     planner = Planner(STORED_SITE, records=[record])
     assert list(planner.step(0)) == [2, 0, 0]
     assert planner.scene(0).receivers[0].source == "learned"
+
+
+def with_access_points(*listed):
+    return changed(STORED_SITE, "radio", controller=None, access_points=listed)
+
+
+@pytest.mark.parametrize("listed", [None, (FIRST,), (SECOND, FIRST)])
+def test_a_version_1_file_is_found_at_its_default_path(monkeypatch, tmp_path, path, listed):
+    (whole,) = memory_at(path).load()
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    (tmp_path / "followspot").mkdir()
+    old = path.rename(tmp_path / "followspot" / "learned-5231b5460548.npz")
+    site = with_access_points(*listed) if listed else STORED_SITE
+    expected = plain([dataclasses.replace(whole, link=listed.index(FIRST) if listed else 0)])
+    memory = Memory(site)
+    records = memory.load()
+    assert (plain(records), memory.warning, old.read_bytes()) == (expected, "", STORED)
+    memory.save(records)
+    assert plain(Memory(site).load()) == expected
+
+
+def test_a_version_2_file_opens_whatever_the_order_and_names_of_the_access_points(path):
+    path.write_bytes((V1.parent / "v2" / "learned.npz").read_bytes())
+    site = with_access_points(dataclasses.replace(SECOND, name="renamed"), FIRST)
+    records = memory_at(path, site).load()
+    assert [record.link for record in records] == [1, 0]
+    wavelengths = [2 * np.pi / record.chains.prior.wavenumber for record in records]
+    assert wavelengths == pytest.approx([0.1153, 0.0577], abs=1e-4)
+
+
+def test_a_moved_access_point_loses_only_its_own_places_and_a_copy_is_kept(path):
+    path.write_bytes(stored := (V1.parent / "v2" / "learned.npz").read_bytes())
+    site = with_access_points(FIRST, dataclasses.replace(SECOND, position=(7, 3, 2)))
+    memory = memory_at(path, site)
+    assert [record.link for record in memory.load()] == [0]
+    assert "1 place of an access point" in memory.warning
+    assert Path(f"{path}.set-aside-1").read_bytes() == stored
+    again = memory_at(path, site)
+    assert (len(again.load()), again.warning) == (1, "")
 
 
 def test_all_that_was_learnt_comes_back(tmp_path):
@@ -135,8 +177,8 @@ def test_a_file_from_another_ceiling_is_set_aside(path, section, keys):
 
 
 def test_a_file_from_a_newer_release_is_set_aside(path):
-    rewritten(path, version=2)
-    assert is_set_aside(path, "version 2")
+    rewritten(path, version=3)
+    assert is_set_aside(path, "version 3")
 
 
 def test_another_kind_of_file_is_set_aside(path):
@@ -213,13 +255,13 @@ def test_the_places_are_bounded_and_the_least_recently_used_goes_first(path, mon
     (record,) = memory_at(path).load()
     monkeypatch.setattr(places, "MOST_BYTES", 2 << 20)
     old = [dataclasses.replace(record, point=(x, 0, 0)) for x in range(300)]
-    known = places.Places(STORED_SITE, Propagation(STORED_SITE), 0, old)
+    known = places.Places(STORED_SITE, links_of(STORED_SITE), 0, old)
     first, second, *rest = (r.point for r in known.records)
     assert rest[-1] == (299, 0, 0)
-    known.use(known.near(first, "press", ""))
-    known.add((0, 9, 0), "", "", record.chains.prior, Visit(), ())
+    known.use(known.near(first, 0, "press", ""))
+    known.add((0, 9, 0), 0, "", "", record.chains.prior, Visit(), ())
     assert [r.point for r in known.records] == [*rest, first]
-    assert known.near(second, "press", "") is None
+    assert known.near(second, 0, "press", "") is None
     memory_at(path).save(known.records)
     assert path.stat().st_size < 2 << 20
 

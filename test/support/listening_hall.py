@@ -49,6 +49,13 @@ class Hall:
         self.points = {receiver.name: receiver.position for receiver in site.receivers}
         self.spoil, self.jammed, self.pose = lambda name, dbm: dbm, {}, None
         self.now, self.levels, self.placements = 0.0, {}, []
+        self.access_point, self._link = None, site
+
+    def on(self, access_point):
+        """The radios change to it. One that is not listed, -1, sounds like the first."""
+        self.access_point, self._link = access_point, self.site.for_link(max(access_point, 0))
+        self._propagation = Propagation(self._link)
+        return self
 
     def gains(self, name, offsets):
         """Direct and (M, N) reflected, for panels at `offsets` (M or 1, N, 2)."""
@@ -61,7 +68,7 @@ class Hall:
         return self.gains(name, self.site.ceiling.slot_offsets[None])
 
     def every_dbm(self, name="press"):
-        return 20 * np.log10(every_sum(*self.table(name))) + self.site.radio.tx_power_dbm
+        return 20 * np.log10(every_sum(*self.table(name))) + self._link.radio.tx_power_dbm
 
     def gap(self, name="press"):
         """dB by which the present targets fall short of the best."""
@@ -116,12 +123,13 @@ class Hall:
         else:
             direct, reflected = self.gains(name, offsets[:, None])
             levels.append(
-                20 * np.log10(abs(direct + reflected.sum())) + self.site.radio.tx_power_dbm
+                20 * np.log10(abs(direct + reflected.sum())) + self._link.radio.tx_power_dbm
             )
         if len(levels) > back:
             dbm = self.spoil(name, round(levels[-1 - back] + self.rng.normal(0, 0.5)))
             if dbm is not None:
-                self.planner.observe_reading(name, dbm, self.now, self.delay * self.stamped)
+                age = self.delay * self.stamped
+                self.planner.observe_reading(name, dbm, self.now, age, self.access_point)
 
 
 def misleading(count, site=FIXED, spots=(None,)):

@@ -26,7 +26,7 @@ class LiveCsi:
     def __init__(self, site: Site) -> None:
         self._shape = site.ceiling.zone_count, site.ceiling.slot_count
         self._max_age = site.planning.csi_max_age
-        self._moved = _MOVED * site.radio.wavelength
+        self._moved = _MOVED * site.radio.shortest_wavelength
         self._rows: dict[str, _Rows] = {}
 
     def merge(self, update: CsiUpdate, point: Point3 | None, boxes: FloatArray, now: float) -> bool:

@@ -33,6 +33,7 @@ class ReceiverView:
     `position` is None for a vehicle that has sent CSI but no pose. `measured_snr_db` is by its
     latest reading, while that is fresh. `measured_gain_db` is by readings alone: what it hears
     now, over what it first heard at this place, before anything was learnt there.
+    `access_point` is the one that it is on, by its index in the site, or -1 if that is not listed.
     """
 
     name: str
@@ -47,6 +48,7 @@ class ReceiverView:
     activity: Activity = "holding"
     advice: str = ""
     radio: RadioView | None = None
+    access_point: int = 0
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ def believed_view(
         receiver.estimate.source if receiver.estimate and not receiver.arrival else "model",
         warning,
         activity="driving" if receiver.arrival else "learning" if trying else "holding",
+        access_point=receiver.link,
     )
 
 

@@ -169,7 +169,7 @@ class Explorer:
                 draws = (
                     chains.draws if stay.shadows is None else chains.draws.shadowed(stay.shadows)
                 )
-                scale = chains.prior.unit**2
+                scale = (chains.prior.unit * self._learning.links[receiver.link].boost) ** 2
                 seconds = stay.remaining(now) + stay.later
                 noise = self._learning.radios[receiver.name].extra_noise
                 learners.append(Prospect(draws, scale, seconds, float(needed[index]), noise))

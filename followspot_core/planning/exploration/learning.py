@@ -14,14 +14,13 @@ from followspot_core.learning.evidence import Visit
 from followspot_core.learning.places import Place, Places
 from followspot_core.learning.prior import surveyed_prior
 from followspot_core.learning.streams import planner_stream
+from followspot_core.planning.belief.by_link import Beliefs
 from followspot_core.planning.belief.estimate import ChannelEstimate
-from followspot_core.planning.belief.expected import Belief
 from followspot_core.planning.exploration.listening import Listener, Stillness
 from followspot_core.planning.exploration.stay import Stay
 from followspot_core.planning.horizon import ReceiverState
 from followspot_core.planning.panels import Panels
 from followspot_core.planning.traffic import Snapshot, antenna_point
-from followspot_core.radio.propagation import Propagation
 from followspot_core.radio.shadows.blockage import NO_VEHICLES
 from followspot_core.site import Site
 from followspot_core.site.schema import Point3
@@ -38,15 +37,8 @@ _SURVEY_ERROR = 0.02  # metres between a dock and where its survey's vehicle sto
 class Learning:
     """`stays` has the standing receivers that have no live CSI, and `radios` all that are heard."""
 
-    def __init__(
-        self, site: Site, propagation: Propagation, belief: Belief, places: Places
-    ) -> None:
-        self._site, self._propagation, self._belief, self._places = (
-            site,
-            propagation,
-            belief,
-            places,
-        )
+    def __init__(self, site: Site, beliefs: Beliefs, places: Places) -> None:
+        self._site, self._beliefs, self._places, self.links = site, beliefs, places, beliefs.links
         self.stays: dict[str, Stay] = {}
         self.radios: dict[str, Listener] = {}
         self.still = Stillness(site)
@@ -81,7 +73,7 @@ class Learning:
             room -= 1
             if not stay.count:
                 self._begin(standing[name], stay)
-            level_db = level.power_dbm - self._site.radio.tx_power_dbm
+            level_db = level.power_dbm - self.links[stay.link].site.radio.tx_power_dbm
             changed |= stay.observe(still.slots, level, level_db, radios[name].habits, now)
             if stay.place and not level.silent and not stay.deaf:
                 stay.place.note_first_level(name, level_db)
@@ -120,7 +112,10 @@ class Learning:
             coming = chains.revisited(visit, rng, 2) if visit else chains
             direct, table, direct_variance, variance = coming.draws.moments()
             unit = chains.prior.unit
-            if len(direct) not in (1, len(self._belief.tones)):  # learnt with other tones
+            if len(direct) not in (
+                1,
+                len(self.links[receiver.link].tones),
+            ):  # learnt with other tones
                 direct = direct[len(direct) // 2 :][:1]
             estimate = ChannelEstimate(
                 "learned",
@@ -134,6 +129,11 @@ class Learning:
             )
             self._estimates[name] = chains.state, (visit, point), estimate
         return self._estimates[name][2]
+
+    def roamed(self, name: str, now: float) -> None:
+        """It is on another access point, so its stay ends. One on the new link may follow."""
+        if name in self.stays:
+            self._leave(name, now, gone=False)
 
     def forget(self, name: str) -> None:
         for known in (self.stays, self.radios, self._last_stay, self._estimates):
@@ -159,7 +159,9 @@ class Learning:
     def _known(self, receiver: ReceiverState, point: Point3) -> Place | None:
         machine = receiver.name if receiver.prediction is None else ""
         taken = [s.place for name, s in self.stays.items() if s.place and name != receiver.name]
-        return self._places.near(point, machine, self._digest(receiver.estimate), taken)
+        return self._places.near(
+            point, receiver.link, machine, self._digest(receiver.estimate), taken
+        )
 
     def _digest(self, survey: ChannelEstimate | None) -> str:
         if survey is not None and survey not in self._digests:
@@ -172,7 +174,7 @@ class Learning:
         usual = (place and place.stay) or self._last_stay.get(receiver.name, _USUAL_STAY)
         sigma, machine = _sigma(self._site, receiver), receiver.prediction is None
         stay = Stay(point, sigma, machine, usual, self._trial, now)
-        stay.place = place
+        stay.place, stay.link = place, receiver.link
         return stay
 
     def _leave(self, name: str, now: float, gone: bool) -> None:
@@ -192,12 +194,13 @@ class Learning:
                 stay.place.posterior.revisit(stay.place.visit_at(stay.point, stay.sigma, name))
             return
         point = (survey and survey.point) or stay.point
-        prior, spread = self._places.modelled_prior(point), stay.sigma
+        prior, spread = self._places.modelled_prior(point, stay.link), stay.sigma
         if survey is not None:
-            fitted = self._belief.fit(survey)
-            rows = self._propagation.paths(np.array([point]), self._propagation.grid, NO_VEHICLES)[
-                0
-            ].reflected[0]
+            fitted, model = (
+                self._beliefs.of(stay.link).fit(survey),
+                self.links[stay.link].propagation,
+            )
+            rows = model.paths(np.array([point]), model.grid, NO_VEHICLES)[0].reflected[0]
             rows = fitted.factors[:-1, None] * rows + fitted.reflected
             prior = surveyed_prior(
                 prior, complex(np.sum(survey.direct) + (survey.reflected - rows)[:, 0].sum()), rows
@@ -206,7 +209,7 @@ class Learning:
         visit = Visit(complex(stay.point[0] - point[0], stay.point[1] - point[1]), spread, name)
         taken = [other.place for other in self.stays.values() if other.place]
         stay.place = self._places.add(
-            point, name * stay.machine, self._digest(survey), prior, visit, taken
+            point, stay.link, name * stay.machine, self._digest(survey), prior, visit, taken
         )
 
     def _steady(self, name: str, stay: Stay, traffic: Snapshot, seconds: float) -> bool:
@@ -220,9 +223,8 @@ class Learning:
         earlier = traffic.boxes(np.array([-back]), point)
         earlier[..., 5] = boxes[..., 5]
         scenes = np.concatenate([boxes * (1, 1, 1, 1, 1, 0), boxes, earlier])
-        paths, shadows = self._propagation.paths(
-            point.repeat(3, axis=0), self._propagation.grid, scenes
-        )
+        model = self.links[stay.link].propagation
+        paths, shadows = model.paths(point.repeat(3, axis=0), model.grid, scenes)
         factors: FloatArray = np.column_stack(
             [shadows.reflected.mean(axis=2), shadows.direct]
         ).astype(float)

@@ -48,7 +48,7 @@ class Stillness:
 
     def update(self, offsets: FloatArray, stuck: list[int], now: float) -> None:
         """A `stuck` panel counts as at its nearest slot: it stays put, so its error is learnt."""
-        tolerance = _AT_A_SLOT * self._site.radio.wavelength
+        tolerance = _AT_A_SLOT * self._site.radio.shortest_wavelength
         slots = self._slides.nearest_slots(offsets)
         astray = np.abs(offsets - self._slides.slots[slots]).max(axis=1)
         astray[stuck] = 0

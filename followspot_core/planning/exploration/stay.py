@@ -50,6 +50,7 @@ class Stay:
     ) -> None:
         self.point, self.sigma, self.machine = point, sigma, machine
         self.usual, self.since = usual, now
+        self.link = 0  # the access point, by its index in the site
         self.place: Place | None = None
         self.shadows: FloatArray | None = None
         self.observed = -math.inf  # when, last

@@ -143,7 +143,7 @@ class _Outcome:
     def __init__(self, stakes: Stakes, moves: Moves) -> None:
         self._stakes, self._moves, self._expected = stakes, moves, stakes.expected
         self._zones = np.arange(len(moves.free))
-        self._powers = np.abs(self._expected.reflected[:, 0]) ** 2
+        self._powers = (np.abs(self._expected.reflected) ** 2).mean(axis=1)
         spread = self._expected.spread
         self._spread = np.zeros(self._powers.shape) if spread is None else spread
 

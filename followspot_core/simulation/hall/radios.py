@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray
+from followspot_core.arrays import FloatArray, IntArray
 from followspot_core.simulation.hall.switching import Switching
 from followspot_core.simulation.hall.world import READING_PERIOD, World
 from followspot_core.site import Site
@@ -23,7 +23,8 @@ def measured_dbm(site: Site, power_gain: FloatArray, rng: np.random.Generator) -
 class Radios:
     """Every receiver's radio. They count calls and not seconds, so a timer's jitter is harmless.
 
-    `rates_mbps` has the rate of each reading that `listen` last gave, if the radios report rates.
+    `rates_mbps` has the rate of each reading that `listen` last gave, if the radios report rates,
+    and `access_points` the access point that it was measured on.
     """
 
     def __init__(self, world: World, seed: int) -> None:
@@ -39,25 +40,30 @@ class Radios:
             settings.switch_period, len(self._names), np.random.default_rng([seed, 4, 1])
         )
         self._noise: FloatArray | None = None
-        self._latest = np.empty((0, 2))
+        self._latest = np.empty((0, 3))
         self._on_the_way: dict[int, FloatArray] = {}
         self._tick, self._due = -1, 0.0
         self.rates_mbps: dict[str, float] = {}
+        self.access_points: dict[str, int] = {}
 
-    def listen(self, power_gains: FloatArray) -> dict[str, float]:
-        """Take the true gains (U,), once every READING_PERIOD. Gives the dBm that arrive now."""
+    def listen(self, power_gains: FloatArray, links: IntArray | int = 0) -> dict[str, float]:
+        """Take the true gains (U,), once every READING_PERIOD. Gives the dBm that arrive now.
+
+        `links` (U,) are the access points that the receivers are on.
+        """
         self._tick += 1
         self._window.append(power_gains)
         if self._tick % self._every == 0:
             if self._tick >= self._due:
-                self._measure(self._tick * READING_PERIOD)
+                self._measure(self._tick * READING_PERIOD, links)
             self._on_the_way[self._tick + self._delay] = self._latest
-        rows = self._on_the_way.pop(self._tick, np.empty((0, 2))).tolist()
+        rows = self._on_the_way.pop(self._tick, np.empty((0, 3))).tolist()
         arrived = {n: r for n, r in zip(self._names, rows, strict=False) if not math.isnan(r[0])}
-        self.rates_mbps = {name: rate for name, (_, rate) in arrived.items() if rate}
-        return {name: dbm for name, (dbm, _) in arrived.items()}
+        self.rates_mbps = {name: rate for name, (_, rate, _) in arrived.items() if rate}
+        self.access_points = {name: int(link) for name, (*_, link) in arrived.items()}
+        return {name: dbm for name, (dbm, *_) in arrived.items()}
 
-    def _measure(self, time: float) -> None:
+    def _measure(self, time: float, links: IntArray | int) -> None:
         settings, dbm = self._settings, _true_dbm(self._site, np.mean(self._window, axis=0))
         noise, rates = self._rng.normal(0, settings.noise_db, dbm.shape), np.zeros(dbm.shape)
         if self._noise is not None:
@@ -68,7 +74,8 @@ class Radios:
             dbm, rates = dbm - settings.backoff_db * top, np.take(_RATES_MBPS, top.astype(int))
         if settings.flip_db:
             dbm = dbm - settings.flip_db * self._flips.second(np.array([time]))[0]
-        self._latest = np.column_stack([_reported(self._site, dbm + noise), rates])
+        reported = _reported(self._site, dbm + noise)
+        self._latest = np.column_stack(np.broadcast_arrays(reported, rates, links))
         frozen = settings.freeze_at is not None and time >= settings.freeze_at
         self._noise, self._due = noise, math.inf if frozen else self._due + self._refresh
 

@@ -15,14 +15,16 @@ def traced_world(world: World, seed: int, times: FloatArray, progress: Progress)
     """`world` with the same vehicles and errors, traced wherever an antenna comes in `times`."""
     site, poses, in_force = world.site, world.true_poses(times), world.channel.scenes(times)
     antennas = [world.surroundings(u, poses)[0] for u in range(len(world.receivers))]
-    scenes = built_scenes(site, seed)[: in_force[-1] + 1]
-    for number, built in enumerate(scenes):
+    by_link = [built_scenes(site, seed, n)[: in_force[-1] + 1] for n in range(len(world.links))]
+    for number, built in enumerate(by_link[0]):
         scene, then = Geometry.of(built), in_force == number
         for name, points in zip(world.receivers, antennas, strict=True):
             _check_in_the_open(scene, name, points[then], times[then])
-    points = np.concatenate(antennas)
-    channels = [TracedChannel(site, points, built=built, progress=progress) for built in scenes]
-    return World(site, seed, TrueChannel(scenes[0], channels))
+    points, channels = np.concatenate(antennas), []
+    for link, scenes in zip(world.links, by_link, strict=True):
+        traced = [TracedChannel(link.site, points, built=s, progress=progress) for s in scenes]
+        channels.append(TrueChannel(scenes[0], traced))
+    return World(site, seed, channels)
 
 
 def _check_in_the_open(scene: Geometry, name: str, points: FloatArray, times: FloatArray) -> None:

@@ -23,10 +23,11 @@ class Channel(Protocol):
         """`direct` (S, F) and `reflected` (S, F, M, L) of one scene."""
 
 
-def built_scenes(site: Site, seed: int) -> list[Site]:
-    """The site as built, and then after each of `world.changes`."""
+def built_scenes(site: Site, seed: int, access_point: int = 0) -> list[Site]:
+    """One link's site as built, and then after each of `world.changes`."""
     built = as_built(site, seed)
-    return [dataclasses.replace(built, obstacles=o) for o in site.world.scenes(site.obstacles)]
+    scenes = (dataclasses.replace(built, obstacles=o) for o in site.world.scenes(site.obstacles))
+    return [scene.for_link(access_point) for scene in scenes]
 
 
 class TrueChannel:
@@ -41,10 +42,10 @@ class TrueChannel:
         self._slots, self._slides = built.ceiling.slot_positions[None], Slides(built)
 
     @classmethod
-    def built_in(cls, site: Site, seed: int) -> "TrueChannel":
+    def built_in(cls, site: Site, seed: int, access_point: int = 0) -> "TrueChannel":
         """By the site's `radio.model`, with the same fading in every scene."""
-        scenes = built_scenes(site, seed)
-        channels = [BuiltInChannel(scene, np.random.default_rng([seed, 0])) for scene in scenes]
+        scenes, stream = built_scenes(site, seed, access_point), [seed, 0, access_point]
+        channels = [BuiltInChannel(scene, np.random.default_rng(stream)) for scene in scenes]
         return cls(scenes[0], channels)
 
     def scenes(self, times: FloatArray) -> IntArray:

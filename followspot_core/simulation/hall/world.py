@@ -4,10 +4,14 @@ Everything is a pure function of the seed and the time, so the world node and `s
 same world.
 """
 
+import copy
+from collections.abc import Sequence
+
 import numpy as np
 
-from followspot_core.arrays import Array, BoolArray, ComplexArray, FloatArray
+from followspot_core.arrays import Array, BoolArray, ComplexArray, FloatArray, IntArray
 from followspot_core.planning.traffic import antenna_points
+from followspot_core.radio.links import links_of
 from followspot_core.radio.shadows.blockage import BOX_COLUMNS
 from followspot_core.simulation.hall.itinerary import Itinerary
 from followspot_core.simulation.hall.switching import Switching
@@ -30,9 +34,12 @@ class World:
 
     `receivers` names the fixed receivers, then those of the `vehicles` that have an antenna.
     `site` is as drawn. Only `channel` knows how it was built, and how it changes.
+
+    `links` has this world for each access point alone, with one of `channels` each, and `boosts`
+    level their gains. `channel`, `tables`, `gains` and `powers` are of the first access point.
     """
 
-    def __init__(self, site: Site, seed: int = 0, channel: TrueChannel | None = None) -> None:
+    def __init__(self, site: Site, seed: int = 0, channels: Sequence[TrueChannel] = ()) -> None:
         self.site = site
         routes = site.world.routes
         self.vehicles = tuple(vehicle for vehicle in site.vehicles if vehicle.name in routes)
@@ -42,12 +49,18 @@ class World:
             vehicle.name: Itinerary(routes[vehicle.name], np.random.default_rng([seed, 1, index]))
             for index, vehicle in enumerate(self.vehicles)
         }
-        self.channel = channel or TrueChannel.built_in(site, seed)
         self._antennas = Switching(
             site.world.readings.switch_period,
             len(self.receivers),
             np.random.default_rng([seed, 4, 2]),
         )
+        links = links_of(site)
+        channels = channels or [TrueChannel.built_in(site, seed, n) for n in range(len(links))]
+        self.channel, self.boosts = channels[0], [link.boost for link in links]
+        self.most_tones = max(len(channel.tones) for channel in channels)
+        self.links: list[World] = [copy.copy(self) for _ in links]
+        for alone, link, channel in zip(self.links, links, channels, strict=True):
+            alone.site, alone.channel = link.site, channel
 
     @property
     def lap_time(self) -> float:
@@ -74,13 +87,19 @@ class World:
     def routes(self, t: float) -> dict[str, Route | None]:
         return {name: itinerary.plan(t) for name, itinerary in self.itineraries.items()}
 
-    def csi(self, t: float) -> dict[str, tuple[complex, ComplexArray]]:
-        """Each fixed receiver's true table at one frequency, unless `world.live_csi` is off."""
+    def csi(
+        self, t: float, links: IntArray | None = None
+    ) -> dict[str, tuple[complex, ComplexArray]]:
+        """Each fixed receiver's true table at one frequency, unless `world.live_csi` is off.
+
+        `links` (U,) are the access points that the receivers are on.
+        """
         fixed = self.site.receivers if self.site.world.live_csi else ()
         tables = {}
         poses = self.true_poses(np.array([t])) if fixed else np.empty(0)
         for index, receiver in enumerate(fixed):
-            direct, reflected = self.gains(index, poses, t)
+            link = self.links[0 if links is None else links[index]]
+            direct, reflected = link.gains(index, poses, t)
             tables[receiver.name] = complex(direct[0]), reflected[0].astype(complex)
         return tables
 
@@ -169,6 +188,14 @@ class World:
             powers[first : first + step] = (np.abs(heard) ** 2).mean(axis=2)
         held: FloatArray = powers[fresh.cumsum() - 1]
         return held
+
+    def link_powers(
+        self, times: FloatArray, poses: FloatArray, offsets: FloatArray | None
+    ) -> FloatArray:
+        """(T, U, A): `powers` from each access point, levelled."""
+        powers = np.stack([link.powers(times, poses, offsets) for link in self.links], axis=2)
+        scaled: FloatArray = powers * np.square(self.boosts)
+        return scaled
 
     def _heard(self, times: FloatArray, poses: FloatArray, offsets: FloatArray | None) -> Array:
         """(T, U, F). All receivers go in one call, whose overhead is most of a moment's cost."""

@@ -19,7 +19,9 @@ def write_report(path: Path, run: Run, title: str = "FollowSpot") -> None:
         title=html.escape(title),
         setting=html.escape(summary.setting(run)),
         verdict=html.escape(summary.verdict(run)),
-        notes=html.escape(" ".join(summary.notes(run))),
+        notes=html.escape(
+            " ".join([summary.handovers(run.site, [run.table]), *summary.notes(run)])
+        ),
         table=table(["policy", *summary.HEADINGS, ""], rows, list(run.table)),
     )
     script, style = asset(_HERE, "report.js"), asset(_HERE, "report.css")
