@@ -1,8 +1,8 @@
 """A log of position and level, whatever file it came from."""
 
 import dataclasses
-from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -12,6 +12,7 @@ LOG_VERSION = 1  # of the CSV that `simulate` writes
 FARTHEST = 1e7  # metres; UTM coordinates fit
 _SHORTEST_GAP = 1.0  # seconds
 _NO_LEVEL = (-127.0, -128.0)  # what drivers report in place of a level, as is 0
+_AT_ONCE = 1 << 16  # rows as Python numbers
 _FAINTEST = -150.0
 
 
@@ -72,7 +73,8 @@ def longest_pause(times: FloatArray) -> float:
 def visits(points: FloatArray, radius: float) -> IntArray:
     """(N,) counts up each time that `points` (N, 2) get `radius` away from where it last did."""
     fresh, anchor = np.zeros(len(points), np.int64), complex(np.inf)
-    for row, point in enumerate(_one_by_one(points[:, 0] + 1j * points[:, 1])):
+    blocks = np.array_split(points[:, 0] + 1j * points[:, 1], 1 + len(points) // _AT_ONCE)
+    for row, point in enumerate(chain.from_iterable(block.tolist() for block in blocks)):
         if abs(point - anchor) > radius:
             fresh[row], anchor = 1, point
     return fresh.cumsum() - 1
@@ -85,8 +87,3 @@ def means(groups: IntArray, values: FloatArray, count: int) -> FloatArray:
     known = ~np.isnan(values)
     sizes = np.bincount(groups[known], minlength=count)
     return np.bincount(groups[known], values[known], count) / np.where(sizes, sizes, np.nan)
-
-
-def _one_by_one(values: Array) -> Iterator[complex]:
-    for first in range(0, len(values), 1 << 16):
-        yield from values[first : first + (1 << 16)].tolist()

@@ -1,15 +1,18 @@
 """Read a CSV of millions of rows by the same rules, a block of rows and a column at a time."""
 
+import re
 from collections.abc import Collection, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice, repeat
 
 import numpy as np
 
 from followspot_core.arrays import FloatArray
-from followspot_core.files.csv_in import CsvTable
+from followspot_core.errors import FileError
+from followspot_core.files.csv_in import CsvTable, column_name
 
 _ROWS = 4096
 _PLAIN = dict.fromkeys(map(ord, "0123456789+-eE.,\n "))
+_NOT_A_NUMBER = re.compile(r"\n *(?![ \d-])(.*)")
 Block = dict[str, Sequence[str]]
 
 
@@ -21,20 +24,26 @@ class CsvBlocks(CsvTable):
 
     lines: Sequence[int] = ()
     cut_line: int | None = None
+    _cut_cells = 0
 
     def blocks(self) -> Iterator[Block]:
-        source = self._raw_rows()
-        ahead = list(islice(source, _ROWS))
-        while rows := ahead:
-            ahead = list(islice(source, _ROWS))
-            if not ahead and 0 < len(rows[-1][1]) < self._width and rows[-1][0] > self.line + 1:
-                line, cells = rows.pop()
-                self.cut_line = line if "".join(cells).strip() else None
-            if not self._are_plain([cells for _, cells in rows]):
-                rows = list(self._with_data(rows))
-            if rows:
-                self.lines, raw = zip(*rows, strict=True)
-                yield dict(zip(self.columns, zip(*raw, strict=False), strict=False))
+        done = self.line
+        while texts := list(islice(self._text, _ROWS)):
+            if not self.cut_line and (cells := self._plain_cells(texts)):
+                self.lines = range(done + 1, done + 1 + len(texts))
+                done, width = self.lines[-1], self._width
+                yield {name: cells[k::width] for k, name in enumerate(self.columns[:width])}
+                continue
+            rows = []
+            # A quoted cell may run on past the block's last line.
+            for line, raw in self._raw_rows(chain(texts, self._text), done):
+                rows.append((line, raw))
+                if line >= done + len(texts):
+                    break
+            done = rows[-1][0]
+            if rows := list(self._with_data(rows)):
+                self.lines, cells_by_row = zip(*rows, strict=True)
+                yield dict(zip(self.columns, zip(*cells_by_row, strict=False), strict=False))
 
     def numbers(self, block: Block, column: str, units: Collection[str] = ()) -> FloatArray:
         """NaN where a cell is missing. Any cell may end in one of `units`."""
@@ -44,8 +53,9 @@ class CsvBlocks(CsvTable):
         marks = {mark for mark in ".," if mark in text}
         known = {self._decimal_mark[0]} if self._decimal_mark else set()
         if marks <= known and not text.replace("nan", "").translate(_PLAIN):
+            filled = f"\n{text}\n".replace("\n\n", "\nnan\n").replace("\n\n", "\nnan\n")
             try:
-                values = np.array([float(c or "nan") for c in text.replace(",", ".").split("\n")])
+                values = np.array(list(map(float, filled[1:-1].replace(",", ".").split("\n"))))
             except ValueError:
                 pass  # the slow way names the cell
             else:
@@ -60,15 +70,36 @@ class CsvBlocks(CsvTable):
             self.line, row = line, {column: cell.strip()}
             yield np.nan if self.is_missing(row, column) else self.quantity(row, column, units)[0]
 
-    def _are_plain(self, rows: list[list[str]]) -> bool:
-        """Whether every row surely is whole, and neither blank, a comment nor the header again."""
-        if set(map(len, rows)) != {self._width}:
-            return False
-        firsts = {row[0].strip()[:1].lower() for row in rows}
-        return firsts.isdisjoint(("", "#", self.columns[0][:1], "%"))
+    def _plain_cells(self, texts: list[str]) -> list[str]:
+        """Every cell of whole rows of data that need no CSV parser. Empty for any other lines."""
+        mark, text = self._delimiter, "\n" + "".join(texts).removesuffix("\n")
+        if '"' in text:
+            parts = text.split('"')
+            inside, opened = "".join(parts[1::2]), text.count(f'{mark}"') + text.count('\n"')
+            if mark in inside or "\n" in inside or 2 * opened + 1 != len(parts):
+                return []
+            text = "".join(parts)
+        if mark == " ":
+            widths, cells = set(map(len, map(str.split, texts))), text.split()
+        else:
+            widths = {count + 1 for count in set(map(str.count, texts, repeat(mark)))}
+            cells = text[1:].replace("\n", mark).split(mark)
+        if widths != {self._width} or len(cells) != self._width * len(texts):
+            return []
+        words = _NOT_A_NUMBER.findall("\n" + "\n".join(cells[:: self._width]))
+        odd = (w[:1] in "#" or column_name(w) == self.columns[0] for w in set(words))
+        return [] if any(odd) else cells  # a blank row, a comment, or the header again
 
     def _with_data(self, rows: list[tuple[int, list[str]]]) -> Iterator[tuple[int, list[str]]]:
         for line, raw in rows:
+            if self.cut_line and "".join(raw).strip():
+                self.line = self.cut_line
+                raise self.error(self._misshapen(self._cut_cells, self._width))
             self.line = line
-            if cells := self._cells(raw):
-                yield self.line, cells
+            try:
+                if cells := self._cells(raw):
+                    yield line, cells
+            except FileError:
+                if len(raw) >= self._width:
+                    raise
+                self.cut_line, self._cut_cells = line, len(raw)

@@ -63,13 +63,14 @@ class CsvTable:
         self._width = max(index for index, name in enumerate(self.columns) if name) + 1
 
     def __iter__(self) -> Iterator[Row]:
-        for line, raw in self._raw_rows():
+        for line, raw in self._raw_rows(self._text, self.line):
             self.line = line
             if cells := self._cells(raw):
                 yield dict(zip(self.columns, cells, strict=False))
 
-    def _raw_rows(self) -> Iterator[tuple[int, list[str]]]:
-        first, reader = self.line, _reader(self._text, self._delimiter)
+    def _raw_rows(self, texts: Iterable[str], first: int) -> Iterator[tuple[int, list[str]]]:
+        """Each row of the `texts` that follow line `first`, with the line on which it ends."""
+        reader = _reader(texts, self._delimiter)
         try:
             for raw in reader:
                 yield first + reader.line_num, raw

@@ -29,6 +29,9 @@ def stamped(*times, header="time"):
         CLEAN,
         CLEAN.replace("\n", "\r\n").encode("utf-16"),
         CLEAN.replace("\n", "\r"),
+        '"time","x","y","rssi","ap"\n0,1.5,2,"-60","a"\n0.5,2.5,2,"","a"\n1,3.5,-2,-71.5,"b"',
+        'time,x,y,rssi,note\n0,1.5,2,-60,"a,\nb"\n0.5,2.5,2,,\n1,3.5,-2,-71.5,5" off\n',
+        "  time  x  y rssi\n 0 1.5  2  -60\n0.5  2.5 2 nan\n   1 3.5 -2 -71.5 \n",
         "Halle Süd\n\n".encode("cp1252") + CLEAN.replace(",", ";").replace(".", ",").encode(),
         CLEAN.replace("-", "\N{MINUS SIGN}").replace("60", "60 dBm").replace(",\n", ",N/A\n"),
         CLEAN.replace("2,\n", "2,0\n# a remark\n,,,\ntime,x,y,rssi\n") + "1.5,4",
@@ -41,6 +44,7 @@ def stamped(*times, header="time"):
         stamped("7,0", "7,500000000", "8,0", header="stamp_sec,stamp_nanosec"),
         stamped("2026-03-14T23:59:59.5Z", "2026-03-15T01:00:00+01:00", "2026-03-15 00:00:00.5"),
         stamped("3/14/2026 11:59:59.5 PM", "3/15/2026 12:00:00 AM", "3/15/2026 12:00:00.5 AM"),
+        stamped("46085.5", "46085.500005787", "46085.500011574"),
         stamped("23:59:59.5", "00:00:00", "00:00:00.5"),
         stamped(
             "31.03.2026,23:59:59.5", "01.04.2026,0:00", "01.04.2026,0:00:00.5", header="date,time"

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from followspot_core.coverage.reading.columns import SECONDS, scale_of
 from followspot_core.files.csv_blocks import Block, CsvBlocks
 
 _DAY = 86_400.0
-_STAMP = re.compile(
-    r"'?(?:(.+?)(?:t|,? +))??(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *([ap]m)?"
+_AROUND_SECONDS = re.compile(r"(?am)^([^:\n]*(?::\d\d)?)(?::(\d\d(?:[.,]\d+)?))?(.*)$")
+_MINUTE = re.compile(
+    r"'?(?:(.+?)(?:t|,? +))??(\d\d?):(\d\d) *([ap]m)?"
     r" *(?:z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?",
     re.ASCII | re.IGNORECASE,
 )
@@ -36,8 +37,9 @@ class Clock:
     def take(self, block: Block) -> None:
         name = self._columns["time"]
         if self._dates or any(":" in cell for cell in block[name][:10]):
-            dates = block[self._columns["date"]] if "date" in self._columns else None
-            days, seconds = np.array(list(self._stamps(block[name], dates))).T
+            dated = "date" in self._columns
+            dates = block[self._columns["date"]] if dated else [""] * len(block[name])
+            days, seconds = self._stamps(block[name], dates)
             self._days.append(days)
         else:
             seconds = self._table.numbers(block, name, ("s",)) * scale_of(name, SECONDS)
@@ -56,38 +58,52 @@ class Clock:
             seconds[known] = np.unwrap(seconds[known], period=_DAY)  # past midnight
         elif self._dates:
             seconds += self._day_numbers()[np.concatenate(self._days).astype(int)] * _DAY
+        elif _are_spreadsheet_days(seconds[known]):
+            seconds = (seconds * _DAY).round(3)
         else:
             while np.median(seconds[known]) > _FINER_THAN_SECONDS:
                 seconds /= 1000
         times: FloatArray = (seconds - seconds[known].min()).round(6)
         return times
 
-    def _stamps(
-        self, cells: Sequence[str], dates: Sequence[str] | None
-    ) -> Iterator[tuple[int, float]]:
-        """The number of each cell's date, and its seconds from that midnight in UTC."""
-        table = self._table
-        for row, cell in enumerate(cells):
-            match = _STAMP.fullmatch(cell.strip()[:80])
-            if not match:
-                table.line = table.lines[row]
-                if not table.is_missing({"": cell.strip()}, ""):
-                    raise table.error(
-                        f"{self._columns['time']}: cannot read the time {cell[:40]!r}; "
-                        "write seconds, or as in 2026-03-14 08:30:05.2"
-                    )
-                yield 0, np.nan
-                continue
-            date, hours, minutes, seconds, half, sign, zone_hours, zone_minutes = match.groups()
-            date = date or (dates[row].strip() if dates else "")
-            if date not in self._dates:
-                self._dates[date] = len(self._dates)
-                self._first_lines.append(table.lines[row])
-            hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
-            minute = 60 * hour + int(minutes)
-            if sign:
-                minute -= int(sign + "1") * (60 * int(zone_hours) + int(zone_minutes or 0))
-            yield self._dates[date], 60 * minute + float((seconds or "0").replace(",", "."))
+    def _stamps(self, cells: Sequence[str], dates: Sequence[str]) -> tuple[FloatArray, FloatArray]:
+        """The number of each cell's date, and its seconds from that midnight in UTC.
+
+        Many rows share a minute, so each minute is read once.
+        """
+        text = "\n".join(cells)
+        if text.count("\n") >= len(cells):
+            text = "\n".join(cell.replace("\n", " ") for cell in cells)
+        heads, seconds, tails = zip(*_AROUND_SECONDS.findall(text), strict=True)
+        keys = list(zip(heads, tails, dates, strict=False))
+        rows = dict(zip(reversed(keys), range(len(keys) - 1, -1, -1), strict=True))  # the first
+        minutes = np.empty((len(keys), 2))
+        for row in sorted(rows.values()):
+            head, tail, date = keys[row]
+            self._table.line = self._table.lines[row]
+            minutes[row] = self._minute((head + tail).strip(), date.strip(), cells[row])
+        days, starts = minutes[list(map(rows.__getitem__, keys))].T
+        past = "0" + " 0".join(seconds).replace(",", ".")
+        return days, starts + list(map(float, past.split()))
+
+    def _minute(self, text: str, date: str, cell: str) -> tuple[int, float]:
+        if self._table.is_missing({"": text}, ""):
+            return 0, np.nan
+        if not (match := _MINUTE.fullmatch(text[:80])):
+            raise self._table.error(
+                f"{self._columns['time']}: cannot read the time {cell[:40]!r}; "
+                "write seconds, or as in 2026-03-14 08:30:05.2"
+            )
+        own_date, hours, minutes, half, sign, zone_hours, zone_minutes = match.groups()
+        date = own_date or date
+        if date not in self._dates:
+            self._dates[date] = len(self._dates)
+            self._first_lines.append(self._table.line)
+        hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
+        minute = 60 * hour + int(minutes)
+        if sign:
+            minute -= int(sign + "1") * (60 * int(zone_hours) + int(zone_minutes or 0))
+        return self._dates[date], 60.0 * minute
 
     def _day_numbers(self) -> FloatArray:
         """Of each date, from the first. Day and month may be in doubt if that changes none."""
@@ -103,6 +119,14 @@ class Clock:
         self._table.line = self._first_lines[self._dates[date]]
         cause = "could have the day or the month first" if _day(date, every) else "cannot be read"
         raise self._table.error(f"the date {date!r} {cause}; write dates as in 2026-03-14")
+
+
+def _are_spreadsheet_days(values: FloatArray) -> bool:
+    """A date that lost its format is days since 1900. As seconds, the rows would be too dense."""
+    if not (values.min() > 36_000 and values.max() < 73_000):  # the years 1998 to 2099
+        return False
+    steps = np.diff(np.unique(values))
+    return bool(len(steps) and np.median(steps) < 0.8e-3)
 
 
 def _day(date: str, forms: Sequence[str]) -> int:

@@ -149,7 +149,7 @@ class _Rows:
             cell: known.setdefault(self._table.text({column: cell.strip()}, column), len(known))
             for cell in dict.fromkeys(block[column])
         }
-        return np.array([numbers[cell] for cell in block[column]], np.int32)
+        return np.fromiter(map(numbers.__getitem__, block[column]), np.int32)
 
 
 def _runs(rows: IntArray, times: FloatArray | None) -> Iterator[IntArray]:
