@@ -7,12 +7,11 @@ from typing import Any
 from std_msgs.msg import String
 
 from followspot_core.errors import InputError
-from followspot_core.planning.display.scene import ReceiverView, Scene, VehicleView
+from followspot_core.planning.display.scene import RadioView, ReceiverView, Scene, VehicleView
 
 SCENE_TOPIC = "_scene"
 SIMULATED_TOPIC = "_simulated"  # latched and empty: the world node says that it supplies input
 EMPTY_SCENE = Scene(receivers=(), vehicles=())
-_FIELDS = {kind: [f.name for f in dataclasses.fields(kind)] for kind in (ReceiverView, VehicleView)}
 
 
 def scene_message(scene: Scene) -> Any:
@@ -32,5 +31,7 @@ def scene_from_message(message: Any) -> Scene:
 
 
 def _view(kind: Any, given: dict[str, Any]) -> Any:
-    values = map(given.__getitem__, _FIELDS[kind])
-    return kind(*[tuple(value) if isinstance(value, list) else value for value in values])
+    values = {field.name: given[field.name] for field in dataclasses.fields(kind)}
+    if values.get("radio"):
+        values["radio"] = _view(RadioView, values["radio"])
+    return kind(*[tuple(value) if isinstance(value, list) else value for value in values.values()])

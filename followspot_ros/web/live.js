@@ -61,7 +61,9 @@ function showTiles({ receivers, zones, planner }) {
 
   const known = zones.filter((zone) => zone.travel_m !== null), sum = (key) => known.reduce((total, zone) => total + zone[key], 0);
   const metres = sum("travel_m"), whose = known.length < zones.length ? `of ${known.length} stages` : "across restarts";
-  if (known.length) showTile("travel", metres < 1e4 ? `${counted(metres)} m` : `${counted(metres / 1e3, 1)} km`, `in ${counted(sum("moves"))} moves, ${whose}`);
+  const paces = zones.map((zone) => zone.km_a_year).filter((km) => km !== null);
+  const pace = paces.length ? `. At this pace, up to ${counted(Math.max(...paces))} km a stage a year` : "";
+  if (known.length) showTile("travel", metres < 1e4 ? `${counted(metres)} m` : `${counted(metres / 1e3, 1)} km`, `in ${counted(sum("moves"))} moves, ${whose}${pace}`);
   else showTile("travel", "–", "no driver has reported it");
 }
 

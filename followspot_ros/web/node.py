@@ -3,6 +3,7 @@
 import importlib.util
 import json
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import String
 
 from followspot_core.errors import FollowSpotError, InputError
+from followspot_core.stages.duty import Duty
 from followspot_ros.peers.observer import Observer
 from followspot_ros.peers.topic import SILENT_AFTER
 from followspot_ros.runtime.node import SiteNode
@@ -46,6 +48,7 @@ class WebNode(SiteNode):
         self._prefix = f"{self.get_namespace()}/".lstrip("/")
         self._heard: dict[str, tuple[float, list[Diagnostic]]] = {}
         self._wear: dict[int, Wear] = {}
+        self._duties: dict[int, Duty] = defaultdict(Duty)
         self._observer = Observer(self)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
         self.create_subscription(String, WEAR_TOPIC, self._on_wear, 10)
@@ -67,7 +70,9 @@ class WebNode(SiteNode):
             try:
                 given = json.loads(message.data)
                 if given["site"] == self.site.fingerprint:
-                    self._wear |= zones_from_json(given["zones"])
+                    for zone, wear in zones_from_json(given["zones"]).items():
+                        self._wear[zone] = wear
+                        self._duties[zone].note(wear.travel_m, time.monotonic())
             except (ValueError, TypeError, KeyError, RecursionError) as error:
                 raise InputError(f"it is not a driver's totals: {error}") from error
 
@@ -76,7 +81,8 @@ class WebNode(SiteNode):
         self._heard = {node: h for node, h in self._heard.items() if now - h[0] < SILENT_AFTER}
         diagnostics = [line for _, lines in self._heard.values() for line in lines]
         with self.dropping("state"):
-            state = describe(self.site, self._observer.snapshot(), diagnostics, self._wear)
+            yearly = {zone: duty.km_a_year for zone, duty in self._duties.items()}
+            state = describe(self.site, self._observer.snapshot(), diagnostics, self._wear, yearly)
             self._server.show(state)
 
     def statuses(self) -> Iterator[Status]:

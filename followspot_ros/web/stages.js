@@ -5,7 +5,7 @@ const counted = (value, digits = 0) => (value === null ? "–" : value.toLocaleS
 let chosenZone = -1;
 
 const zoneButtons = DATA.site.centres.map((_, zone) => element("button", { type: "button", onclick: () => choose(zone) }, `${zone}`));
-const wearRows = zoneButtons.map(() => element("tr", {}, element("th"), ...[1, 2, 3, 4].map(() => element("td"))));
+const wearRows = zoneButtons.map(() => element("tr", {}, element("th"), ...[1, 2, 3, 4, 5].map(() => element("td"))));
 byId("zones").append(...zoneButtons);
 byId("zones").classList.toggle("many", zoneButtons.length > 80);
 byId("wear-rows").append(...wearRows);
@@ -34,7 +34,7 @@ function showStages({ zones }) {
   setText(byId("chosen"), zones[chosenZone] ? zoneInWords(zones[chosenZone]) : "The bar under a stage is its travel, against the most travelled. Choose one to find it on the plan.");
   if (!byId("wear").open) return;
   [...zones].sort((a, b) => b.travel_m - a.travel_m).forEach((zone, rank) => {
-    const texts = [`${zone.zone}`, zone.state, counted(zone.slot), counted(zone.travel_m, 1), counted(zone.moves)];
+    const texts = [`${zone.zone}`, zone.state, counted(zone.slot), counted(zone.travel_m, 1), counted(zone.moves), counted(zone.km_a_year)];
     texts.forEach((text, k) => setText(wearRows[rank].cells[k], text));
   });
 }

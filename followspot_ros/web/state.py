@@ -32,7 +32,11 @@ _NO_DRIVER = Diagnostic("", "zone", Level.ERROR, "no driver is heard", _FIND_IT)
 
 
 def describe(
-    site: Site, now: CeilingState, diagnostics: Sequence[Diagnostic], wear: Mapping[int, Wear]
+    site: Site,
+    now: CeilingState,
+    diagnostics: Sequence[Diagnostic],
+    wear: Mapping[int, Wear],
+    km_a_year: Mapping[int, float | None],
 ) -> dict[str, Any]:
     troubles = sorted((d for d in diagnostics if d.level), key=lambda d: d.level)
     worst = {trouble.subject: trouble for trouble in troubles}
@@ -51,7 +55,10 @@ def describe(
         "simulated": any(d.subject == "simulation" for d in diagnostics),
         "receivers": list(receivers.values()),
         "vehicles": [_vehicle(vehicle) for vehicle in now.scene.vehicles],
-        "zones": [_zone(m, now, trouble, wear.get(m)) for m, trouble in enumerate(of_zones)],
+        "zones": [
+            _zone(m, now, trouble, wear.get(m)) | {"km_a_year": _number(km_a_year.get(m))}
+            for m, trouble in enumerate(of_zones)
+        ],
         "problems": _problems(site, now, of_zones, troubles),
     }
 

@@ -40,6 +40,7 @@ NOW = CeilingState(
 )
 TROUBLES = [Diagnostic("driver", f"zone {zone}", Level.ERROR, FAULT, CURE) for zone in (4, 5)]
 WEAR = {zone: Wear(zone / 2, zone) for zone in range(299)}
+YEARLY = {298: 1234.5}
 
 
 class Feed:
@@ -54,7 +55,7 @@ class Feed:
     def _work(self):
         while not self._closing.wait(0.2):
             if now := self.now:
-                self._server.show(describe(SITE, now, TROUBLES, WEAR))
+                self._server.show(describe(SITE, now, TROUBLES, WEAR, YEARLY))
 
     def close(self):
         self._closing.set()
@@ -71,7 +72,7 @@ def running():
 @pytest.fixture
 def feed(running):
     running.now = NOW
-    expected = json.loads(json.dumps(describe(SITE, NOW, TROUBLES, WEAR)))
+    expected = json.loads(json.dumps(describe(SITE, NOW, TROUBLES, WEAR, YEARLY)))
     wait_for(lambda: expected.items() <= state_of(running.url).items(), "the first state")
     return running
 
@@ -168,7 +169,10 @@ def test_the_page_shows_levels_gains_faults_and_wear_and_names_stay_text(page, f
     page.find_elements("css selector", "#zones button")[9].click()
     assert "idle at slot 1. 4.5 m in 9 moves" in text(page, "#chosen")
     page.find_element("tag name", "summary").click()
-    wait_for(lambda: text(page, "#wear-rows tr:first-child") == "298 idle 1 149.0 298", "the table")
+    wait_for(
+        lambda: text(page, "#wear-rows tr:first-child") == "298 idle 1 149.0 298 1,235", "the table"
+    )
+    assert "up to 1,235 km a stage a year" in text(page, "#travel-note")
     assert page.title.startswith(NAME)
     assert not page.find_elements("tag name", "img")
     loaded = page.execute_script("return performance.getEntriesByType('resource').map(r => r.name)")
@@ -206,7 +210,7 @@ def test_stages_that_differ_only_in_their_port_share_a_problem():
         Diagnostic("driver", f"zone {zone}", Level.ERROR, f"cannot open /dev/zone{zone}: {cause}")
         for zone, cause in causes.items()
     ]
-    state = describe(site, dataclasses.replace(NOW, stages=stages), troubles, {})
+    state = describe(site, dataclasses.replace(NOW, stages=stages), troubles, {}, {})
     assert [(problem["about"], problem["message"]) for problem in state["problems"]] == [
         ("zones 1,3", "cannot open the port: No such file"),
         ("zone 2", "cannot open /dev/zone2: Permission denied"),
