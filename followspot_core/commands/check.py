@@ -1,6 +1,7 @@
 """`followspot check`."""
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from followspot_core.arrays import FloatArray
 from followspot_core.commands.check_notes import notes
 from followspot_core.commands.options import format_zones
+from followspot_core.design.brief import leaves_open, panel_words, read_brief
 from followspot_core.radio import band
 from followspot_core.radio.echoes import delay_spread
 from followspot_core.radio.measured.surveys import load_surveys
@@ -24,17 +26,27 @@ from followspot_core.site.stages import EMULATED
 def command(site_file: str, as_json: bool) -> None:
     """Validate a site file, with the map and CSI files it names, and say what it describes."""
     path = find_site(site_file)
-    site = load_site(path)
-    load_surveys(site)
+    hung = not leaves_open(path, "zones", "mounts")
+    site = load_site(path) if hung else read_brief(path)
+    if hung:
+        load_surveys(site)
     if as_json:
-        click.echo(json.dumps({"site": str(path), **_as_json(site)}, indent=2))
+        said = {"site": str(path), **_as_json(site), "notes": notes(site, hung)}
+        open_keys = {"fingerprint": None, "zones": 0, "travel": None, "mounts": []}
+        click.echo(json.dumps(said if hung else said | open_keys, indent=2))
         return
-    click.echo(f"{path} is a valid site (fingerprint {site.fingerprint}, frame {site.frame}).")
-    doubts = (("note", note) for note in notes(site))
+    if hung:
+        click.echo(f"{path} is a valid site (fingerprint {site.fingerprint}, frame {site.frame}).")
+    else:
+        click.echo(f"{path} is a valid brief; `followspot design` gives it the panels to run with.")
+    doubts = (("note", note) for note in notes(site, hung))
     for topic, words in (
-        *_ceiling(site),
+        ("ceiling", f"{_by(site.ceiling.size)} m at a height of {site.ceiling.height:g} m"),
+        *(_zones(site) if hung else ()),
+        *_panels(site),
+        *_radio(site),
         *_building(site),
-        *_stages(site),
+        *(_stages(site) if hung else ()),
         *_floor(site),
         *_learning(site),
         *doubts,
@@ -74,13 +86,12 @@ def _as_json(site: Site) -> dict[str, Any]:
         "obstacles": [obstacle.name for obstacle in site.obstacles],
         "docks": [dock.name for dock in site.docks],
         "learn": site.planning.learn,
-        "notes": notes(site),
+        "lanes": [lane.name for lane in site.lanes],
     }
 
 
-def _ceiling(site: Site) -> Iterator[tuple[str, str]]:
-    ceiling, radio = site.ceiling, site.radio
-    yield "ceiling", f"{_by(ceiling.size)} m at a height of {ceiling.height:g} m"
+def _zones(site: Site) -> Iterator[tuple[str, str]]:
+    ceiling = site.ceiling
     layout = f"({_by(ceiling.grid)}) of {_by(ceiling.zone_size)} m"
     if ceiling.mounts:
         tilts = np.degrees(np.arccos(np.clip(-ceiling.axes[:, 2, 2], -1, 1)))
@@ -91,10 +102,24 @@ def _ceiling(site: Site) -> Iterator[tuple[str, str]]:
         "slots",
         f"{ceiling.slot_count} slots a zone ({_by(ceiling.slots)}), {_by(ceiling.spacing)} m apart",
     )
-    yield (
-        "radio",
-        f"{radio.frequency_hz / 1e9:g} GHz from an access point at {radio.source}",
-    )
+
+
+def _panels(site: Site) -> Iterator[tuple[str, str]]:
+    yield "panels", panel_words(site)
+    for head in dict.fromkeys(filter(None, (site.ceiling.head, *site.ceiling.heads))):
+        pan, tilt = (_range(np.degrees(joint), 0) for joint in (head.pan, head.tilt))
+        zones = format_zones(m for m, own in enumerate(site.ceiling.heads) if own == head)
+        yield "heads", f"zones {zones}: " * bool(zones) + f"pan {pan}, tilt {tilt} degrees"
+
+
+def _radio(site: Site) -> Iterator[tuple[str, str]]:
+    radio = site.radio
+    for index, each in enumerate(radio.listed):
+        name = each.name if radio.access_points else "an access point"
+        yield (
+            "radio",
+            f"{radio.only(index).frequency_hz / 1e9:g} GHz from {name} at {each.position}",
+        )
     yield (
         "model",
         f"{radio.model}, direct path {radio.direct_path}, {_by(site.atoms)} atoms a panel",
@@ -143,6 +168,8 @@ def _floor(site: Site) -> Iterator[tuple[str, str]]:
     for dock in site.docks:
         surveyed = f", surveyed in {dock.csi.name}" if dock.csi else ""
         yield "dock", f"{dock.name} at {dock.position}{surveyed}"
+    for lane in site.lanes:
+        yield "lane", f"{lane.name}, {sum(map(math.dist, lane.points, lane.points[1:])):.1f} m long"
     if site.fleet:
         yield "fleet", f"VDA 5050 from {site.fleet.vda5050.host}:{site.fleet.vda5050.broker_port}"
     for name, route in site.world.routes.items():

@@ -108,6 +108,9 @@ def tour(site_path: Path, zones: str, yes: bool, acknowledge: bool) -> None:
 @contextmanager
 def _connected(site: Site, zones: Sequence[int], acknowledge: bool = False) -> Iterator[StageBank]:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too stops the stages
+    if all(site.zone_stages[zone].port == EMULATED for zone in zones):
+        words = "these stages are emulators, and no hardware is touched; for yours, give a --site"
+        click.echo(f"note: {words} whose `stages` name their ports", err=True)
     for warning in stage_warnings(site):
         click.echo(f"warning: {warning}", err=True)
     bank = StageBank(site, zones, acknowledged=acknowledge)

@@ -21,7 +21,7 @@ def read_brief(path: Path) -> Site:
     version, ceiling = child(root, "version"), child(root, "ceiling")
     if version and version.value not in ("1", "1.0"):
         return load_site(path)  # which says what is wrong with it
-    if isinstance(ceiling, yaml.MappingNode) and not _has_panels(ceiling):
+    if isinstance(ceiling, yaml.MappingNode):
         _add_stand_ins(ceiling, _zones_overridden(root))
     builder = Builder(path)
     site = builder.build(Site, root)
@@ -39,6 +39,21 @@ def read_brief(path: Path) -> Site:
             "their slots; design with `protocol: grbl`, and change it back afterwards"
         )
     return site
+
+
+def leaves_open(path: Path, *keys: str) -> bool:
+    """Whether the file has a `ceiling` that gives none of `keys`."""
+    ceiling = child(read_document(path), "ceiling")
+    return isinstance(ceiling, yaml.MappingNode) and not _gives(ceiling, *keys)
+
+
+def panel_words(site: Site) -> str:
+    """A panel's size, which people who give `atoms` or neither key may not expect."""
+    size = "{:.2f} x {:.2f} m".format(*site.panel_size)
+    if site.ceiling.panel_size:
+        return size
+    atoms = "{} x {} half wavelengths".format(*site.atoms)
+    return f"{size}, which is {atoms}; `ceiling.panel_size` sets it in metres"
 
 
 def with_mounts(site: Site, mounts: Sequence[Mount]) -> Site:
@@ -71,8 +86,8 @@ def child(node: yaml.Node | None, key: str | int) -> yaml.Node | None:
     return next((value for value in found if value is not None), None)
 
 
-def _has_panels(ceiling: yaml.Node) -> bool:
-    given = (child(ceiling, key) for key in ("zones", "mounts"))
+def _gives(ceiling: yaml.Node, *keys: str) -> bool:
+    given = (child(ceiling, key) for key in keys)
     return any(node and node.value and not node.tag.endswith(":null") for node in given)
 
 
@@ -86,8 +101,15 @@ def _zones_overridden(root: yaml.Node) -> int:
 
 def _add_stand_ins(ceiling: yaml.MappingNode, count: int) -> None:
     """A site must have panels. These are on the floor, where they excuse no antenna's height."""
-    stand_in = yaml.compose("mounts: [{position: [0, 0, 0]}]", yaml.SafeLoader)
-    ((name, mounts),) = cast(yaml.MappingNode, stand_in).value
-    mounts.value *= count
-    name.start_mark = ceiling.start_mark
-    ceiling.value = [pair for pair in ceiling.value if pair[0].value != "mounts"] + [(name, mounts)]
+
+    def put(text: str) -> yaml.Node:
+        ((name, value),) = cast(yaml.MappingNode, yaml.compose(text, yaml.SafeLoader)).value
+        name.start_mark = ceiling.start_mark
+        others = [pair for pair in ceiling.value if pair[0].value != name.value]
+        ceiling.value = [*others, (name, value)]
+        return cast(yaml.Node, value)
+
+    if not _gives(ceiling, "zones", "mounts"):
+        put("mounts: [{position: [0, 0, 0], head: false}]").value *= count
+    if not _gives(ceiling, "zones", "pitch"):
+        put("pitch: [0.01, 0.01]")

@@ -61,3 +61,10 @@ def test_home_end_is_read_from_the_site_and_held_against_the_firmware(wired):
 
 def test_a_slot_off_the_grid_is_bad_input():
     assert "no slot 6" in followspot("stages", "move", 0, 6, code=2).stderr
+
+
+def test_probing_only_emulators_says_so(wired):
+    assert followspot("stages", "probe", "--zones", 0).stderr.startswith(
+        "note: these stages are em"
+    )
+    assert "emulators" not in followspot("stages", "probe", "--site", wired[2]).stderr

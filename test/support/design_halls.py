@@ -1,9 +1,13 @@
 """A small hall to design for, and the command run in this process."""
 
 import json
+import re
 
+import numpy as np
 from click.testing import CliRunner
+from PIL import Image
 
+from followspot_core.commands import check
 from followspot_core.commands.design import command
 from followspot_core.site import load_site
 
@@ -48,3 +52,25 @@ def design(folder, text, *options, code=0):
     assert done.exit_code == code, done.output
     printed, _ = json.JSONDecoder().raw_decode(done.output[done.output.index("{") :])
     return printed, load_site(folder / "out.yaml")
+
+
+def floor(width=18, depth=8):
+    """A map's pixels, 0.1 m wide and all free, with rows going up."""
+    return np.full((round(10 * depth), round(10 * width)), 254, np.uint8)
+
+
+def mapped(folder, pixels, text=HALL, height=3):
+    """`text` with a map in place of its rack."""
+    Image.fromarray(pixels[::-1]).save(folder / "map.png")
+    keys = (
+        "resolution: 0.1, origin: [0, 0, 0], negate: 0, occupied_thresh: 0.65, free_thresh: 0.196"
+    )
+    saved(folder, f"{{image: map.png, {keys}}}", "map.yaml")
+    text = re.sub(r"obstacles:\n.*\n", "", text)
+    return text.replace("height: 6", f"height: 6, map: map.yaml, obstacle_height: {height}")
+
+
+def checked(folder, text, *options):
+    done = CliRunner().invoke(check.command, [str(saved(folder, text)), *options])
+    assert done.exit_code == 0, done.exception
+    return done.output

@@ -29,11 +29,15 @@ _IMAGE_SUFFIXES = (".pgm", ".ppm", ".pbm", ".png", ".bmp", ".jpg", ".jpeg", ".ti
 
 @dataclass(frozen=True, eq=False)
 class OccupancyGrid:
-    """`occupied[row, column]`, rows going up. `origin` is x, y and yaw of the lower left corner."""
+    """`occupied[row, column]`, rows going up. `origin` is x, y and yaw of the lower left corner.
+
+    `unknown` marks the cells that are neither occupied nor free.
+    """
 
     occupied: BoolArray
     resolution: float
     origin: Point3
+    unknown: BoolArray | None = None
 
 
 def read_map(path: Path) -> OccupancyGrid:
@@ -52,12 +56,19 @@ def read_map(path: Path) -> OccupancyGrid:
     grey = np.arange(256, dtype=np.float32)
     if mode == "raw":
         taken = (grey >= round(occupied * 100)) & (grey <= 100)
+        unsure = ~taken & (grey > round(free * 100))
     else:
         level = grey / np.float32(255) if negate else np.float32(1) - grey / np.float32(255)
         taken = (level >= np.float32(occupied)) & (level > np.float32(free))
-    shades, opaque = _read_image(image)
-    cells = taken[shades] if mode == "raw" else taken[shades] & opaque
-    return OccupancyGrid(cells[::-1], resolution, origin)
+        unsure = ~taken & (level > np.float32(free))
+    if not image.exists() and (beside := path.parent / image.name).is_file():
+        raise SiteError(
+            f"{path}: image: there is no {image}; if you mean {beside}, which is beside this "
+            f"file, write `image: {image.name}`"
+        )
+    shades, opaque = (part[::-1] for part in _read_image(image))
+    opaque = opaque | (mode == "raw")
+    return OccupancyGrid(taken[shades] & opaque, resolution, origin, unsure[shades] | ~opaque)
 
 
 class _Keys:
