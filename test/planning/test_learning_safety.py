@@ -17,13 +17,24 @@ READING_ERROR_DB = 1.5
 def test_a_receiver_that_has_its_required_snr_keeps_it(receivers):
     *others, guarded = receivers
     site, lowest, trials = changed(FIXED, receivers=receivers), [], 0
-    for seed, margin_db in [(0, 2), (1, 2), (2, 2), (0, 6), (1, 6), (1, 12)]:
+    for seed, margin_db in [(0, 2), (1, 2), (2, 2), (0, 6), (1, 6), (1, 12), (3, 12)]:
         hall = Hall(site, seed).run(0.1)
         needed = hall.every_dbm(guarded.name)[hall.placements[0]] - margin_db
         demanding = dataclasses.replace(guarded, required_snr_db=needed - site.radio.noise_dbm)
         hall = Hall(changed(site, receivers=(*others, demanding)), seed).run(18)
         margins = np.array(hall.levels[guarded.name][9:]) - needed  # from the first landing
-        lowest.append(margins[np.maximum.accumulate(margins) > 0.5].min(initial=99))
+        assert margins.max() > 0.5, f"seed {seed} never gave it its requirement"
+        lowest.append(margins[np.maximum.accumulate(margins) > 0.5].min())
         trials += len(hall.placements) - 1
     assert min(lowest) > -READING_ERROR_DB
     assert trials > 10  # where there is a margin, it still learns
+
+
+def test_a_trial_that_costs_the_required_snr_is_taken_back_and_not_built_upon():
+    hall = Hall(FIXED, 3).run(0.1)
+    dbm = hall.every_dbm()[hall.placements[0]]
+    demanding = dataclasses.replace(PAIR[0], required_snr_db=dbm - 15 - FIXED.radio.noise_dbm)
+    hall = Hall(changed(FIXED, receivers=(demanding,)), 3)
+    first = hall.run(0.1).placements[0]
+    hall.spoil = lambda name, level: level - 30 * (hall.placements[-1] != first)
+    assert hall.run(7).placements[1] != first == hall.placements[2]

@@ -8,6 +8,7 @@ import numpy as np
 from followspot_core.arrays import IntArray
 from followspot_core.kinematics import travel_time
 from followspot_core.learning.streams import planner_stream
+from followspot_core.planning.exploration.floors import floors
 from followspot_core.planning.exploration.learning import Learning
 from followspot_core.planning.exploration.restraint import Restraint
 from followspot_core.planning.exploration.stay import Stay
@@ -27,8 +28,6 @@ from followspot_core.site import Site
 _MOST_LEARNERS = 8  # whose gain is weighed in one choice; all that stand learn from it
 _RECONSIDER = 2.0  # seconds between choices while only the traffic changes
 _GRACE = 2.0
-_SAFETY_DB = 0.5
-_OTHER_SCALE = 1e3  # readings this far from the belief say nothing of an SNR
 
 
 class Explorer:
@@ -50,7 +49,7 @@ class Explorer:
         self._scene: list[tuple[str, bool, bool]] = []
         self._planned_for = self._scene
         self._began = self._deadline = self._considered = -math.inf
-        self._news = False
+        self._news = self._retreating = False
 
     def note_news(self) -> None:
         """A belief has changed, so a trial may pay now that did not before."""
@@ -83,7 +82,12 @@ class Explorer:
         if arriving or not same:
             restraint.release()
         if arriving:
+            self._retreating = False
             return goal
+        retreat = restraint.retreat(served, self._learning.stays, goal)
+        self._retreating = retreat is not None and not np.array_equal(retreat, self._panels.targets)
+        if retreat is not None:
+            return restraint.affordable(retreat, now) if restraint.learning else retreat
         goal = restraint.no_worse(served, self._learning.stays, traffic, goal, now)
         if restraint.learning:
             goal = restraint.affordable(goal, now)
@@ -121,7 +125,11 @@ class Explorer:
             and not s.radio_off
             and not (s.deaf and s.resting)
         }
-        if not heard or any(arriving for _, _, arriving in self._describe(served)):
+        if (
+            not heard
+            or self._retreating
+            or any(arriving for _, _, arriving in self._describe(served))
+        ):
             return None
         wait = max(radios[name].batch_time for name in heard)
         if any(
@@ -199,24 +207,20 @@ class Explorer:
         )
         expected = self._policy.on_the_grid(horizon, traffic)
         present = expected.power_under(targets).reshape(len(served), -1)
-        floors = np.zeros(present.shape)
+        kept, held = np.zeros(present.shape), self._restraint.reached(targets)
         for index, receiver in enumerate(served):
-            reading = radios[receiver.name].fresh(now) if receiver.name in radios else None
-            stay, level = stays.get(receiver.name), present[index, 0]
-            current = stay is not None and stay.heard_under(self._restraint.reached(targets))
-            if reading is not None:
-                reading = stay.level.power_dbm if stay and stay.level and current else reading
-                measured = 10 ** ((reading - site.radio.tx_power_dbm) / 10)
-                level = measured if 1 / _OTHER_SCALE < measured / level < _OTHER_SCALE else level
-            # One that has all but its requirement must not lose it either.
-            if needed[index] and level * 10 ** (_SAFETY_DB / 10) >= needed[index]:
-                if stay and stay.count and reading is not None and not current:
-                    floors[index] = 1  # its margin under this placement is not known yet
-                    continue
-                coming = min(level, present[index, 0]) * present[index] / present[index, 0]
-                floors[index] = np.minimum(needed[index] * 10 ** (_SAFETY_DB / 10) / coming, 0.99)
+            radio, stay = radios.get(receiver.name), stays.get(receiver.name)
+            measured, unknown = None, False
+            if radio and not radio.habits.frozen and (dbm := radio.fresh(now)) is not None:
+                measured = dbm - site.radio.tx_power_dbm, radio.habits.noise.db**2
+                if stay and stay.count:
+                    unknown = not stay.heard_under(held)
+                    measured = measured if unknown else stay.tried.of(held) or measured
+            kept[index] = floors(float(needed[index]), present[index], measured)
+            if unknown and kept[index].any():
+                kept[index] = 1  # its margin under this placement is not known yet
         stakes = Stakes(
-            expected, horizon.weights / present.shape[1], needed[horizon.owners], floors.ravel()
+            expected, horizon.weights / present.shape[1], needed[horizon.owners], kept.ravel()
         )
         free = self._policy.free & self._restraint.may_explore(now)
         moves = Moves(

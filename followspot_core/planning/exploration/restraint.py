@@ -1,4 +1,4 @@
-"""Two limits on where learning may take the panels: what was measured, and the travel budget."""
+"""Limits on where learning may take the panels: what was measured, surveys, and the budget."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,6 +9,7 @@ from followspot_core.arrays import BoolArray, FloatArray, IntArray
 from followspot_core.kinematics import Slides
 from followspot_core.placement.objective import worth_db
 from followspot_core.planning.exploration.budget import TravelBudget
+from followspot_core.planning.exploration.floors import SAFETY_DB
 from followspot_core.planning.exploration.stay import Stay
 from followspot_core.planning.exploration.tried import leads
 from followspot_core.planning.horizon import ReceiverState, at_times
@@ -66,6 +67,25 @@ class Restraint:
         """The scene has changed, so a placement that was returned to is no longer kept."""
         self._kept = None
 
+    def retreat(
+        self, served: Sequence[ReceiverState], stays: Mapping[str, Stay], goal: IntArray
+    ) -> IntArray | None:
+        """The latest placement that gave all their required SNR, if the present one or `goal` has
+        measured short of it. A leap onwards instead would dip further on the way."""
+        demanding = [r for r in served if r.required_snr_db is not None]
+        if not demanding or not all(r.name in stays for r in demanding):
+            return None
+        ledgers = [stays[r.name].tried.levels for r in demanding]
+        needs = list(zip(ledgers, 10 * np.log10(self._needed(demanding)), strict=True))
+        doubted = [tuple(self.reached(slots).tolist()) for slots in (self._panels.targets, goal)]
+        if not any(p in t and t[p][0] < need - SAFETY_DB for p in doubted for t, need in needs):
+            return None
+        good = [p for p in ledgers[0] if all(p in t and t[p][0] >= need for t, need in needs)]
+        for slots in map(np.array, reversed(good)):
+            if self._reachable(served, slots[None])[0]:
+                return np.where(self._policy.free, slots, self._panels.targets)
+        return None
+
     def no_worse(
         self,
         served: Sequence[ReceiverState],
@@ -91,13 +111,19 @@ class Restraint:
             powers = np.array([expected.power_under(slots) for slots in (goal, *placements)])
             theirs = worth_db(powers + 1e-300, np.array(self._needed(others))).sum(axis=1)
             worths += theirs[1:] - theirs[0]
-        reachable = self.allowed(served)[np.arange(len(goal)), placements] & self._policy.free
-        worths *= (reachable | (placements == held)).all(axis=1)
+        worths *= self._reachable(served, placements)
         if worths.max(initial=0) <= 0:
             return goal
         best = np.where(self._policy.free, placements[worths.argmax()], goal)
         self._kept, self._kept_until = best, now + _KEPT_IN_TRAFFIC
         return best
+
+    def _reachable(self, served: Sequence[ReceiverState], placements: IntArray) -> BoolArray:
+        """(C,) for `placements` (C, M): not by a forbidden slot, or by moving a stuck panel."""
+        allowed = self.allowed(served)[np.arange(placements.shape[1]), placements]
+        stays_put = placements == self.reached(self._panels.targets)
+        reachable: BoolArray = np.where(self._policy.free, allowed, stays_put).all(axis=1)
+        return reachable
 
     def _needed(self, receivers: Sequence[ReceiverState]) -> list[float]:
         return list(needed_gains(self._site, [r.required_snr_db for r in receivers]))

@@ -19,6 +19,7 @@ _SIZES = 1, 2, 3, 5, 8, 12, 1 << 30, 1 << 30  # moves in a candidate; small ones
 _LEAST_GAIN_DB = 0.04  # chance agreement among the draws promises about this much
 _CAUTION = 4.0  # the best of many candidates flatters itself, and here a trial has a price
 _THRIFT = 4.0  # times its travel that a move must be worth to a draw: the way back, and doubt
+_UNMEASURED = 1.6  # times its mean power, for a path whose size is as unknown as its phase
 _WOBBLE = 2.0  # times the RMS of the moving panels' sum, which it rarely exceeds
 
 
@@ -170,8 +171,9 @@ class _Outcome:
         steady, unknown = self._power(starts, np.ones(ends.shape, bool))
         present = np.sqrt(steady + unknown)
         removed = np.sqrt(steady) - np.sqrt(self._power(starts, ~moved)[0])
-        strongest = (self._powers + self._spread).max(axis=2)
-        doubts = (strongest + self._spread[:, self._zones, start])[:, None] * moved
+        spread = _UNMEASURED * self._spread
+        strongest = (self._powers + spread).max(axis=2)
+        doubts = (strongest + spread[:, self._zones, start])[:, None] * moved
         wobble = np.minimum(np.sqrt(doubts).sum(axis=2), _WOBBLE * np.sqrt(doubts.sum(axis=2)))
         left = np.maximum(present - np.maximum(removed, 0) - wobble, 0)
         safe: BoolArray = ((left / present) ** 2 >= self._stakes.floors[:, None]).all(axis=0)

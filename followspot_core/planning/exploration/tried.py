@@ -45,9 +45,12 @@ class Tried:
             del self.levels[next(iter(self.levels))]
         self.levels[placement] = level_db, variance
 
+    def of(self, slots: IntArray) -> tuple[float, float] | None:
+        return self.levels.get(tuple(slots.tolist()))
+
     def outdone(self, slots: IntArray) -> bool:
         """Whether another placement measured clearly better."""
-        held = self.levels.get(tuple(slots.tolist()))
+        held = self.of(slots)
         return held is not None and any(
             level - held[0] > clear_db(variance + held[1])
             for level, variance in self.levels.values()
