@@ -70,6 +70,16 @@ def _as_json(site: Site) -> dict[str, Any]:
             "controller": radio.source,
             "frequency_hz": radio.frequency_hz,
             "bandwidth_hz": radio.bandwidth_hz,
+            "access_points": [
+                {
+                    "name": each.name,
+                    "position": each.position,
+                    "bssid": each.bssid,
+                    "frequency_hz": radio.only(index).frequency_hz,
+                    "tx_power_dbm": radio.only(index).tx_power_dbm,
+                }
+                for index, each in enumerate(radio.listed)
+            ],
         },
         "building": building
         and {"size": building.size, "height": building.height, "roof": building.roof},
@@ -115,11 +125,11 @@ def _panels(site: Site) -> Iterator[tuple[str, str]]:
 def _radio(site: Site) -> Iterator[tuple[str, str]]:
     radio = site.radio
     for index, each in enumerate(radio.listed):
-        name = each.name if radio.access_points else "an access point"
-        yield (
-            "radio",
-            f"{radio.only(index).frequency_hz / 1e9:g} GHz from {name} at {each.position}",
-        )
+        own = radio.only(index)
+        name = f"{each.name} (access point {index})" if radio.access_points else "an access point"
+        words = f"{own.frequency_hz / 1e9:g} GHz from {name} at {each.position}"
+        bssids = f", BSSID {', '.join(each.bssid)}" if each.bssid else ""
+        yield "radio", f"{words}, {own.tx_power_dbm:g} dBm{bssids}"
     yield (
         "model",
         f"{radio.model}, direct path {radio.direct_path}, {_by(site.atoms)} atoms a panel",

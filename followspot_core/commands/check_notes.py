@@ -24,6 +24,9 @@ def notes(site: Site, hung: bool = True) -> list[str]:
 def _wiring(site: Site) -> Iterator[str]:
     if not site.receiver_names and not site.fleet:
         yield "nothing here receives: add `receivers`, or give a vehicle an `antenna`"
+    listed = site.radio.listed
+    if len(listed) > 1 and (unnamed := [each.name for each in listed if not each.bssid]):
+        yield f"no `bssid` is given for {', '.join(unnamed)}, so readings cannot name it"
     if shared := clashes(site.zone_stages):
         zones, port = format_zones(shared), site.zone_stages[min(shared)].port
         yield f"zones {zones} repeat a port ({port}), which works only on different hosts"
@@ -48,19 +51,21 @@ def _heights(site: Site) -> Iterator[str]:
 
 
 def _mounts(site: Site) -> Iterator[str]:
-    ceiling, source = site.ceiling, np.array(site.radio.source, float)
+    ceiling, sources = site.ceiling, np.array([each.position for each in site.radio.listed], float)
     if not ceiling.mounts:
         return
-    front = Leg.between(ceiling.centres, source, ceiling.axes).front
+    fronts = [Leg.between(ceiling.centres, source, ceiling.axes).front for source in sources]
+    shading = [panel_shading(site, source) for source in sources]
+    which = "the" if len(sources) == 1 else "every"
     outside = [ceiling.distance_outside(x, y) > 0 for x, y in ceiling.zone_centres]
     for doubted, doubt in (
         (
-            np.equal(front, 0),
-            "the panel has its back to the access point; `normal` is where it faces",
+            ~np.any(fronts, axis=0),
+            f"the panel has its back to {which} access point; `normal` is where it faces",
         ),
         (
-            panel_shading(site, source) < 0.5,
-            "other panels hide most of it from the access point",
+            np.max(shading, axis=0) < 0.5,
+            f"other panels hide most of it from {which} access point",
         ),
         (np.array(outside), "the position is outside `ceiling.size`; are its units metres?"),
     ):
@@ -70,8 +75,9 @@ def _mounts(site: Site) -> Iterator[str]:
 
 def _model(site: Site) -> Iterator[str]:
     radio, building = site.radio, site.building
-    if band.tones_needed(site) > len(band.tones(site)):
-        yield f"the band is sampled at only {len(band.tones(site))} tones, so its mean is rough"
+    widest = max(map(site.for_link, range(len(radio.listed))), key=band.tones_needed)
+    if band.tones_needed(widest) > len(band.tones(widest)):
+        yield f"the band is sampled at only {len(band.tones(widest))} tones, so its mean is rough"
     if building and building.height and radio.model == "paper":
         yield "the `paper` model has no echoes from roof and walls; `radio.model: factory` has"
     if building and radio.model == "factory" and not has_echoes(site):

@@ -43,14 +43,13 @@ function drawFloor(canvas, site, { heat, frame = 0, panels, vehicles = [], place
   }
   const drawn = drawPanels(view, site, panels, faint);
   if (drawn[marked]) disc(pen, drawn[marked], 12, null, "ink", 2);
-  const [x, y] = at(site.access_point);
-  polygon(pen, [[x, y - 8], [x + 7, y + 5], [x - 7, y + 5]], "pink", "card", 1.5);
+  for (const [x, y] of site.access_points.map((a) => at(a.position))) polygon(pen, [[x, y - 8], [x + 7, y + 5], [x - 7, y + 5]], "pink", "card", 1.5);
   for (const place of places) {
     disc(pen, at(place.position), 5.5, place.colour ?? "good", "#fff");
     const name = shortened(place.name ?? "");
     if (name) labels.push({ text: place.note ? `${name}  ${place.note}` : name, point: at(place.position), strong: true });
   }
-  labels.push({ text: "access point", point: [x, y], strong: true });
+  for (const a of site.access_points) labels.push({ text: shortened(a.name), point: at(a.position), strong: true });
   for (const v of vehicles) if (!named.has(v.name)) labels.push({ text: shortened(v.name), point: at(v.pose), strong: true });
   drawLabels(view, labels, Boolean(heat), [...drawn, ...names]);
   drawScale(view);

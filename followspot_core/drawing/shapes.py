@@ -34,7 +34,7 @@ def site_json(site: Site) -> dict[str, Any]:
             {"name": o.name, "box": (*o.position, o.yaw, *o.size[:2])} for o in site.obstacles
         ],
         "docks": [{"name": dock.name, "position": dock.position} for dock in site.docks],
-        "access_point": site.radio.source,
+        "access_points": [{"name": a.name, "position": a.position} for a in site.radio.listed],
         "centres": rounded(ceiling.centres, 3),
         "normals": rounded(ceiling.axes[:, 2], 3),
         "spots": _spots(site),
@@ -73,7 +73,7 @@ def _view(site: Site, covered: list[float], walls: list[float] | None, cells: Fl
     cos, sin = np.abs(np.cos(cells[:, 2])), np.abs(np.sin(cells[:, 2]))
     length, width = cells[:, 3], cells[:, 4]
     half = np.column_stack([cos * length + sin * width, sin * length + cos * width]) / 2
-    antennas = [site.radio.source, *(r.position for r in site.receivers)]
+    antennas = [*(a.position for a in site.radio.listed), *(r.position for r in site.receivers)]
     places = [*(antenna[:2] for antenna in antennas), *(dock.position for dock in site.docks)]
     corners = np.reshape(covered + (walls or []), (-1, 2))
     points = np.vstack(
@@ -85,16 +85,24 @@ def _view(site: Site, covered: list[float], walls: list[float] | None, cells: Fl
 
 
 def _spots(site: Site) -> list[Any]:
-    """Where each mount mirrors the access point to, at the antennas' height. None if nowhere."""
-    ceiling = site.ceiling
-    rays, normals = ceiling.centres - site.radio.source, ceiling.axes[:, 2]
-    along = np.sum(rays * normals, axis=1)
-    mirrored = rays - 2 * along[:, None] * normals
+    """Where each mount mirrors an access point to, at the antennas' height. None if nowhere.
+
+    Of several it takes the spot that is nearest to a dock, a machine or else the mount itself.
+    """
+    ceiling, sources = site.ceiling, np.array([each.position for each in site.radio.listed])
+    rays, normals = ceiling.centres - sources[:, None], ceiling.axes[:, 2]
+    along = np.sum(rays * normals, axis=2)
+    mirrored = rays - 2 * along[..., None] * normals
     drop = ceiling.centres[:, 2] - antenna_height(site)
-    lands = (along < 0) & (mirrored[:, 2] < -1e-6) & (drop > 0) & bool(ceiling.mounts)
-    reach = drop / np.where(lands, -mirrored[:, 2], 1.0)
-    spots = rounded(ceiling.zone_centres + reach[:, None] * mirrored[:, :2], 2)
-    return [spot if hit else None for spot, hit in zip(spots, lands, strict=True)]
+    lands = (along < 0) & (mirrored[..., 2] < -1e-6) & (drop > 0) & bool(ceiling.mounts)
+    reach = drop / np.where(lands, -mirrored[..., 2], 1.0)
+    spots = ceiling.zone_centres + reach[..., None] * mirrored[..., :2]
+    places = [*(d.position for d in site.docks), *(r.position[:2] for r in site.receivers)]
+    misses = cKDTree(places).query(spots)[0] if places else reach
+    chosen = np.where(lands, misses, np.inf).argmin(axis=0), np.arange(ceiling.zone_count)
+    return [
+        s if hit else None for s, hit in zip(rounded(spots[chosen], 2), lands[chosen], strict=True)
+    ]
 
 
 def _room(site: Site) -> float:

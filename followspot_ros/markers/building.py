@@ -36,9 +36,9 @@ def draw_building(site: Site) -> list[Any]:
     side = min(u * 0.15, *(pitch / 2 or u for pitch in ceiling.spacing))
     drawing.tiles("slots", slots.reshape(-1, 3), (side, side, side / 4), shapes.GREY)
 
-    source = site.radio.source
-    drawing.ball("controller", source, u, shapes.PINK)
-    drawing.text("controller", above(source, 2 * u), "access point", u, shapes.PINK)
+    for each in site.radio.listed:
+        drawing.ball("controller", each.position, u, shapes.PINK)
+        drawing.text("controller", above(each.position, 2 * u), each.name, u, shapes.PINK)
     for obstacle in site.obstacles:
         centre = (*obstacle.position, obstacle.size[2] / 2)
         drawing.box("obstacles", centre, obstacle.size, shapes.GREY, obstacle.yaw)

@@ -5,7 +5,6 @@ from typing import Any
 
 from followspot_core.planning.display.scene import ReceiverView
 from followspot_core.site import Site
-from followspot_core.site.schema import Point3
 from followspot_core.stages.report import StageState
 from followspot_ros.markers import shapes
 from followspot_ros.markers.layout import panel_size, unit
@@ -58,8 +57,8 @@ def draw_activity(site: Site, now: CeilingState) -> list[Any]:
     for receiver in now.scene.receivers:
         _draw_receiver(drawing, receiver, u, highest)
     weakest = sorted(now.scene.receivers, key=lambda receiver: receiver.snr_db)
-    antennas = [receiver.position for receiver in weakest if receiver.position]
-    _draw_rays(drawing, site, panels.values(), antennas[:_RECEIVERS_WITH_RAYS])
+    served = [r for r in weakest if r.position and 0 <= r.access_point < len(site.radio.listed)]
+    _draw_rays(drawing, site, panels.values(), served[:_RECEIVERS_WITH_RAYS])
     return drawing.markers
 
 
@@ -82,10 +81,13 @@ def _draw_receiver(drawing: Drawing, receiver: ReceiverView, u: float, ceiling: 
     drawing.text("receiver_labels", above(top, (1 + words.count("\n")) * u), words, u * 0.9)
 
 
-def _draw_rays(drawing: Drawing, site: Site, panels: Iterable[Any], antennas: list[Point3]) -> None:
+def _draw_rays(
+    drawing: Drawing, site: Site, panels: Iterable[Any], receivers: list[ReceiverView]
+) -> None:
     width, centres = unit(site) * 0.035, list(panels)
-    if antennas:
-        incident = [(site.radio.source, panel) for panel in centres]
+    if antennas := [receiver.position for receiver in receivers if receiver.position]:
+        sources = sorted({site.radio.listed[r.access_point].position for r in receivers})
+        incident = [(source, panel) for source in sources for panel in centres]
         drawing.lines("rays", incident, width, faded(shapes.PINK, 0.15))
         reflected = [(panel, antenna) for antenna in antennas for panel in centres]
         drawing.lines("rays", reflected, width, faded(shapes.BLUE, 0.7 / len(antennas) ** 0.5))

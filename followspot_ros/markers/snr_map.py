@@ -7,13 +7,16 @@ import numpy as np
 
 from followspot_core.arrays import FloatArray
 from followspot_core.planning.display.snr_map import snr_map
+from followspot_core.radio.links import links_of
 from followspot_core.site import Site
 from followspot_ros.markers.layout import front, unit
 from followspot_ros.markers.shapes import Colour, Drawing
 from followspot_ros.messages.stages import Offsets
 
 _CELLS = 800
-_MOST_PATHS = 200_000  # cells times zones, which bounds the time that one map takes
+_MOST_PATHS = (
+    200_000  # cells times zones times access points, which bounds the time that one map takes
+)
 _RANGE_DB = 40
 # Dark enough throughout for the rays and labels to stand out, and rising in lightness.
 _RAMP = np.array([(0.10, 0.05, 0.20), (0.16, 0.20, 0.42), (0.10, 0.42, 0.48), (0.62, 0.66, 0.30)])
@@ -21,15 +24,15 @@ _RAMP = np.array([(0.10, 0.05, 0.20), (0.16, 0.20, 0.42), (0.10, 0.42, 0.48), (0
 
 class SnrMap:
     def __init__(self, site: Site) -> None:
-        self._site = site
-        cells = min(_CELLS, _MOST_PATHS // site.ceiling.zone_count)
+        self._site, self._links = site, links_of(site)
+        cells = min(_CELLS, _MOST_PATHS // (site.ceiling.zone_count * len(self._links)) + 1)
         self._cell = math.sqrt(math.prod(site.ceiling.size) / cells)
         self._lowest: float | None = None  # fixed by the first map, so that colours keep meaning
 
     def draw(self, offsets: Offsets) -> list[Any]:
         ceiling, drawing = self._site.ceiling, Drawing(self._site.frame)
         panels = np.array([offsets.get(zone, (0.0, 0.0)) for zone in range(ceiling.zone_count)])
-        xs, ys, snr_db = snr_map(self._site, panels, self._cell)
+        xs, ys, snr_db = snr_map(self._site, panels, self._cell, links=self._links)
         if self._lowest is None:
             self._lowest = 10.0 * round(float(np.median(snr_db)) / 10) - _RANGE_DB / 2
         size = (ceiling.size[0] / len(xs), ceiling.size[1] / len(ys), 0.001)

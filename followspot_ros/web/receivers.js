@@ -76,7 +76,8 @@ function showReceivers(state) {
     if (!cards.has(receiver.name)) cards.set(receiver.name, makeCard(receiver.name));
     const card = cards.get(receiver.name), judged = receiver.measured_snr_db === null ? "predicted_snr_db" : "measured_snr_db";
     setText(card.activity, receiver.activity ?? "not heard of", `pill ${receiver.activity}`);
-    setText(card.source, receiver.source ? `predicted ${SOURCES[receiver.source] ?? receiver.source}` : "");
+    const on = DATA.site.access_points.length > 1 && receiver.access_point ? `on ${receiver.access_point}, ` : "";
+    setText(card.source, receiver.source ? `${on}predicted ${SOURCES[receiver.source] ?? receiver.source}` : "");
     setText(card.note, receiver.warning);
     for (const [key, cell] of Object.entries(card.figures)) setText(cell, decibels(receiver[key], key.includes("gain")), key === judged ? verdict(receiver) : "");
   }

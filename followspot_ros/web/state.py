@@ -46,8 +46,8 @@ def describe(
     ]
     needs = {each.name: each.required_snr_db for each in site.vehicles}
     needs |= {each.name: each.required_snr_db for each in site.receivers}
-    receivers = {name: _unheard(name, needs[name]) for name in site.receiver_names}
-    receivers |= {view.name: _receiver(view) for view in now.scene.receivers}
+    receivers = {name: _unheard(site, name, needs[name]) for name in site.receiver_names}
+    receivers |= {view.name: _receiver(site, view) for view in now.scene.receivers}
     return {
         "version": VERSION,
         "site": site.fingerprint,
@@ -63,19 +63,21 @@ def describe(
     }
 
 
-def _unheard(name: str, required_snr_db: float | None) -> dict[str, Any]:
-    return dict.fromkeys(_receiver(ReceiverView(name, None, 0, 0, None, "model"))) | {
+def _unheard(site: Site, name: str, required_snr_db: float | None) -> dict[str, Any]:
+    return dict.fromkeys(_receiver(site, ReceiverView(name, None, 0, 0, None, "model"))) | {
         "name": _text(name),
         "required_snr_db": required_snr_db,
         "warning": "",
     }
 
 
-def _receiver(view: ReceiverView) -> dict[str, Any]:
+def _receiver(site: Site, view: ReceiverView) -> dict[str, Any]:
+    names = dict(enumerate(each.name for each in site.radio.listed))
     return {
         "name": _text(view.name),
         "position": _point(view.position),
         "activity": view.activity,
+        "access_point": names.get(view.access_point),
         "source": view.source,
         "required_snr_db": _number(view.required_snr_db),
         "measured_snr_db": _number(view.measured_snr_db),

@@ -11,7 +11,7 @@ from sensor_msgs.msg import PointCloud2
 
 from followspot_core.simulation.closed_loop import simulate
 from followspot_core.site import load_site
-from followspot_ros.messages.radio import readings_from_message
+from followspot_ros.messages.radio import read_column, readings_from_message
 
 WORLD = (sys.executable, "-c", "from followspot_ros.run import world; world()", "--ros-args")
 # With one slot, the panels are where `simulate` has them.
@@ -42,3 +42,17 @@ def test_readings_are_those_of_the_simulated_hall_as_built(start, client, tmp_pa
     assert {message.header.frame_id for message in heard} == {"press"}
     assert readings_from_message(heard[-1])[0] == pytest.approx(press_dbm, abs=0.01)
     assert poses[-1].pose.pose.position.x == pytest.approx(18, abs=0.05)
+
+
+def test_a_radio_names_the_access_point_that_it_is_on_and_hears_that_one(start, client, tmp_path):
+    listed = "access_points: [{name: a, position: [0, 5, 3]}, {name: b, position: [890, 5, 3]}]"
+    (path := tmp_path / "site.yaml").write_text(SITE.replace("controller: [0, 5, 3]", listed))
+    site = load_site(path)
+    snr = simulate(site, 7, duration=1, policies=["static"]).traces["static"].snr_db[0]
+    heard = client.collect(PointCloud2, "readings")
+    start(*WORLD, "-p", f"site:={path}", "-p", "seed:=7")
+    wait_for(lambda: len({message.header.frame_id for message in heard}) == 2, "both receivers")
+    latest = {message.header.frame_id: message for message in heard}
+    for name, link, dbm in zip(("far", "press"), (1, 0), snr + site.radio.noise_dbm, strict=True):
+        assert read_column(latest[name], "access_point", integer=True)[0] == link
+        assert read_column(latest[name], "power_dbm")[0] == pytest.approx(dbm, abs=0.01)

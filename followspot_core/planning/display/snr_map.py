@@ -1,11 +1,14 @@
 """The modelled SNR over the floor."""
 
+from collections.abc import Sequence
+from itertools import product
+
 import numpy as np
 
 from followspot_core.arrays import FloatArray
 from followspot_core.errors import InputError
+from followspot_core.radio.links import Link, links_of
 from followspot_core.radio.model import snr_db
-from followspot_core.radio.propagation import Propagation
 from followspot_core.radio.shadows.blockage import BOX_COLUMNS
 from followspot_core.site import Site
 
@@ -37,23 +40,26 @@ def snr_map(
     offsets: FloatArray,
     cell: float,
     vehicles: FloatArray | None = None,
-    propagation: Propagation | None = None,
+    links: Sequence[Link] = (),
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Cell centres `xs` and `ys`, and the mean SNR (ny, nx) there, for panels at `offsets` (M, 2).
 
     Cells are about `cell` metres wide. The site's obstacles cast shadows, and so do `vehicles`
-    (B, 6), given as rows of x, y, yaw, length, width and height. A series of maps should share one
-    `propagation`, which remembers the shadows of the building's map.
+    (B, 6), given as rows of x, y, yaw, length, width and height. Each cell has the SNR from its
+    strongest access point. A series of maps should share its `links`, which remember the shadows
+    of the building's map.
     """
     if not cell > 0:
         raise InputError(f"the cell size must be above 0 m, not {cell}")
-    ceiling, propagation = site.ceiling, propagation or Propagation(site)
+    ceiling, links = site.ceiling, links or links_of(site)
     xs, ys, points = floor_cells(site, cell, antenna_height(site))
     boxes = np.reshape([] if vehicles is None else vehicles, (1, -1, BOX_COLUMNS))
     panels = np.asarray(offsets, float)[None, :, None]
-    powers, step = [], max(1, _PATHS_AT_ONCE // ceiling.zone_count)
-    for first in range(0, len(points), step):
-        paths, _ = propagation.paths(points[first : first + step], panels, boxes)
+    powers, step = np.zeros(len(points)), max(1, _PATHS_AT_ONCE // ceiling.zone_count)
+    for link, first in product(links, range(0, len(points), step)):
+        rows = slice(first, first + step)
+        paths, _ = link.propagation.paths(points[rows], panels, boxes)
         heard = paths.direct + paths.reflected.sum(axis=(1, 2))
-        powers.append(np.abs(heard) ** 2 + paths.scattered_power)
-    return xs, ys, snr_db(site, np.concatenate(powers)).reshape(len(ys), len(xs))
+        power = (np.abs(heard) ** 2 + paths.scattered_power) * link.boost**2
+        powers[rows] = np.maximum(powers[rows], power)
+    return xs, ys, snr_db(site, powers).reshape(len(ys), len(xs))

@@ -8,7 +8,7 @@ import numpy as np
 from followspot_core.arrays import FloatArray, IntArray
 from followspot_core.drawing import heat_json, rounded, site_json
 from followspot_core.planning.display.snr_map import antenna_height, snr_map
-from followspot_core.radio.propagation import Propagation
+from followspot_core.radio.links import links_of
 from followspot_core.simulation.result import POLICIES, Run
 
 _MOST_MOMENTS = 2_500
@@ -59,15 +59,17 @@ def _maps(run: Run, offsets: FloatArray, kept: IntArray) -> dict[str, Any]:
     cells = min(_MAP_CELLS, _MAP_PATHS // (10 * ceiling.zone_count))
     cell = math.sqrt(math.prod(ceiling.size) / cells)
     # Each tall box makes every path dearer.
-    boxes, propagation = len(run.site.obstacles) + len(run.vehicles), Propagation(run.site)
-    if run.site.floor_plan and not propagation.small_grid:  # its shadows move with the panels
+    boxes, links = len(run.site.obstacles) + len(run.vehicles), links_of(run.site)
+    if run.site.floor_plan and not links[0].propagation.small_grid:  # its shadows then move too
         boxes += len(run.site.floor_plan.boxes) // _MAP_BOXES_AN_OBSTACLE
-    count = min(_MOST_MAPS, _MAP_PATHS // (cells * ceiling.zone_count * (1 + boxes // 5)))
+    count = min(
+        _MOST_MAPS, _MAP_PATHS // (cells * len(links) * ceiling.zone_count * (1 + boxes // 5))
+    )
     every = math.ceil(len(kept) / max(count, 1))
     sizes = np.reshape([vehicle.size for vehicle in run.vehicles], (-1, 3))
     maps = np.array(
         [
-            snr_map(run.site, offsets[t], cell, np.hstack([run.poses[t], sizes]), propagation)[2]
+            snr_map(run.site, offsets[t], cell, np.hstack([run.poses[t], sizes]), links)[2]
             for t in kept[::every]
         ]
     )
