@@ -8,6 +8,7 @@ from followspot_core.learning.noise import WILD_DB, Noise, Reading
 _GAPS = 32  # between changes of the level
 _SHORT_GAP = 0.15  # their quantile; the longer ones hide a refresh that gave the same value
 _UNTIL_KNOWN = 4.0  # seconds taken for a refresh, until two changes have been timed
+_OVERDUE = 1.15  # refreshes without a change, after which one is taken to have given the same value
 _SLOWEST = 30.0
 _FROZEN_AFTER = 6.0  # seconds of motion with no change, and at least three refreshes
 
@@ -66,7 +67,7 @@ class RadioHabits:
             self._fresh = time
         elif step:  # it was measured at some time since the reading before
             self._fresh, time = time, max(before, time - self.period) if self._gaps else time
-        elif time - self._fresh > self.refresh + self.period / 2:
+        elif time - self._fresh > _OVERDUE * self.refresh + self.period / 2:
             self._fresh = max(self._fresh + self.refresh, time - self.refresh)
             time = self._fresh - self.period
         else:

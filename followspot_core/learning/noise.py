@@ -135,6 +135,7 @@ class Noise:
         medians, means = sides[:, _SIDE // 2], sides.mean(axis=1)
         sizes = np.abs(means[_SIDE:] - means[:-_SIDE])
         sizes *= np.abs(medians[_SIDE:] - medians[:-_SIDE]) > self._least_jump
+        sizes *= np.abs(np.diff(levels))[_SIDE - 1 : 1 - _SIDE] > self._least_jump  # and at once
         found = {}
         while sizes[at := int(sizes.argmax())]:
             found[at + _SIDE] = float(medians[at]), float(medians[at + _SIDE])

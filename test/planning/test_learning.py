@@ -126,9 +126,8 @@ def test_a_survey_of_some_slots_keeps_the_panels_to_those(learn):
     spot = Survey("press", None, direct, np.where(allowed, reflected, 0.0), allowed)
     hall = Hall(changed(FIXED, "planning", learn=learn), seed=SEED, surveys=[spot]).run(30)
     levels = hall.every_dbm()
-    assert allowed[np.arange(6), hall.placements[0]].all()
-    # Readings may show that other slots are better still.
-    assert learn or len(hall.placements) == 1
+    assert allowed[np.arange(6), hall.placements].all()
+    assert (len(hall.placements) > 1) == learn
     assert levels[hall.placements[-1]] > levels[(slice(1, None, 2),) * 6].max() - 0.7
 
 
