@@ -4,18 +4,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from followspot_core.arrays import BoolArray
 from followspot_core.coverage import events
 from followspot_core.coverage.events import Gap, Handover
 from followspot_core.coverage.log import Drive, Log
-from followspot_core.coverage.routes import SPACING, Pass, Routes, find_routes
+from followspot_core.coverage.routes import Pass, Routes, find_routes
+from followspot_core.coverage.spells import weak_spells
 from followspot_core.coverage.stretches import Stretch, find_weak
 from followspot_core.site import Site
 
 _USUAL_DBM = -67.0
-_LONG_STOP = 10.0  # seconds
 _TOO_FAST = 15.0  # metres a second
 
 
@@ -84,7 +83,7 @@ def analyse(log: Log, required_dbm: float) -> Coverage:
             "The rows take turns among the access points, as a scan's do. The strongest at each "
             "metre was used, though a radio may hold on to a weaker one. A scan shows no handovers."
         )
-    notes += _weak_stops(drives, passes, required_dbm, cKDTree(routes.points[in_weak]))
+    notes += weak_spells(drives, passes, required_dbm, routes.points[in_weak])
     return Coverage(
         required_dbm,
         drives,
@@ -131,22 +130,3 @@ def _move_together(one: Drive, other: Drive) -> bool:
         return False
     there = [np.interp(one.times, other.times, axis) for axis in other.points.T]
     return bool(np.median(np.linalg.norm(one.points - np.transpose(there), axis=1)) < 0.2)
-
-
-def _weak_stops(
-    drives: Sequence[Drive], passes: Sequence[Pass], required_dbm: float, weak: cKDTree
-) -> Iterator[str]:
-    """A stop in a fade makes no stretch, but the vehicle that stands there has a poor link."""
-    found = []
-    for drive, spots in zip(drives, passes, strict=True):
-        if drive.times is not None:
-            last_rows = np.append(spots.first_rows[1:], len(drive.times)) - 1
-            long = drive.times[last_rows] - drive.times[spots.first_rows] >= _LONG_STOP
-            rows = np.column_stack([spots.levels, spots.points])
-            rows = rows[long & (spots.levels < required_dbm)]
-            found += rows[weak.query(rows[:, 1:])[0] > SPACING].tolist()
-    if found:
-        yield (
-            f"Outside the weak stretches, stops of {_LONG_STOP:g} s or more were under the "
-            "requirement: {:,} of them, the worst with {:.0f} dBm at ({:.1f}, {:.1f})."
-        ).format(len(found), *min(found))

@@ -18,8 +18,8 @@ from followspot_core.coverage.routes import SPACING, Routes
 
 _CLEAR_DB = 3.0
 _LEAST_DOUBT_DB = 2.5  # with it, a stretch needs a shortfall of about 10 dB times metres
-_ENOUGH = 10.0  # evidence, for the two ends of one stretch
-_MOST_FROM_ONE = 0.6 * _ENOUGH  # so that a stop in a null is not a stretch
+ENOUGH = 10.0  # evidence, for the two ends of one stretch
+_MOST_FROM_ONE = 0.6 * ENOUGH  # so that a stop in a null is not a stretch
 _DEEPEST_FADE = 2.0  # standard deviations; fading has a long tail downwards
 _UNHEARD = 1e-3  # joins ground with no link to a weak stretch beside it, and makes none itself
 _SAME_AISLE = 2 * SPACING  # a branch that gets no further from a stretch is part of it
@@ -43,17 +43,22 @@ def path_length(points: FloatArray) -> float:
     return float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
 
 
+def evidence_of(levels: FloatArray, doubts: FloatArray, required_dbm: float) -> FloatArray:
+    """That each of `levels`, with a standard deviation of `doubts`, is truly weak."""
+    doubts = np.maximum(doubts, _LEAST_DOUBT_DB)
+    short = np.minimum(required_dbm - levels, np.maximum(_DEEPEST_FADE * doubts, 2 * _CLEAR_DB))
+    evidence = np.clip(2 * _CLEAR_DB * short / doubts**2, -_MOST_FROM_ONE, _MOST_FROM_ONE)
+    return np.where(np.isnan(evidence), _UNHEARD, evidence)
+
+
 def find_weak(routes: Routes, required_dbm: float) -> tuple[list[Stretch], BoolArray]:
     """The stretches, with the greatest shortfall times length first, and (W,) their waypoints."""
-    doubts = np.maximum(routes.doubts, _LEAST_DOUBT_DB)
-    short = np.minimum(required_dbm - routes.levels, np.maximum(_DEEPEST_FADE * doubts, 6))
-    evidence = np.clip(2 * _CLEAR_DB * short / doubts**2, -_MOST_FROM_ONE, _MOST_FROM_ONE)
-    evidence[np.isnan(evidence)] = _UNHEARD
+    evidence = evidence_of(routes.levels, routes.doubts, required_dbm)
     weak = _label(_main_ways(routes, np.ones(len(evidence), bool)), evidence)
 
     # The end of a route costs nothing above, but a stretch there needs as much evidence as any.
     count, part = csgraph.connected_components(_main_ways(routes, weak), directed=False)
-    weak &= (np.bincount(part, evidence, count) >= _ENOUGH)[part]
+    weak &= (np.bincount(part, evidence, count) >= ENOUGH)[part]
     exits = routes.edges[weak[routes.edges].sum(axis=1) == 1].tolist()
     beyond: dict[int, list[int]] = {}
     for one, other in exits:
@@ -99,7 +104,7 @@ def _rooted(forest: Any) -> tuple[list[int], list[int]]:
 def _label(forest: Any, evidence: FloatArray) -> BoolArray:
     """(W,) the best labels, by dynamic programming from the leaves in and out again."""
     order, parents = _rooted(forest)
-    cost, size = _ENOUGH / 2, len(evidence)
+    cost, size = ENOUGH / 2, len(evidence)
     gain = [*evidence.tolist(), 0.0]  # of being weak, over a waypoint and all beyond it
     for node in reversed(order):
         gain[parents[node]] += min(max(gain[node], -cost), cost)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from drive_logs import along, dip, drive, rayleigh_db
@@ -24,6 +26,7 @@ def test_fading_alone_makes_no_stretch(step, held):
         result = found(drive(points, levels, step))
         assert result.share_below > 0.15
         assert not result.weak
+        assert not result.notes
 
 
 @pytest.mark.parametrize("step", [0.1, 1.0])
@@ -64,6 +67,15 @@ def test_laps_in_both_directions_give_one_stretch_of_its_true_length(step):
     (stretch,) = result.weak
     assert stretch.length_m == pytest.approx(10, abs=2)
     assert result.route_m == pytest.approx(60, rel=0.1)
+
+
+def test_a_pass_that_is_weak_where_the_others_are_not_is_named():
+    there = along(AISLE, 0.1)
+    fine = drive(there, -50 + rayleigh_db(there, 0))
+    result = found(fine, fine, drive(there[::-1], dip(there[::-1]), receiver="tugger"))
+    assert not result.weak
+    (note,) = result.notes
+    assert re.search(r"1 of them.* tugger, with -78 dBm from \(2[89]\.\d, 0.0\) to \(2[01]\.", note)
 
 
 def test_a_stretch_follows_a_corner_and_never_crosses_to_the_next_aisle():

@@ -17,6 +17,8 @@ _MINUTE = re.compile(
     r" *(?:z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?",
     re.ASCII | re.IGNORECASE,
 )
+_DIGITS_AS_0 = str.maketrans("123456789", "0" * 9)
+_ISO_SHAPE = re.compile(r"0000-00-00[T ]00:00:00(\.0{1,9})?Z?")
 _YEAR_FIRST = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d")
 _DAY_FIRST = ("%d.%m.%Y", "%d.%m.%y", "%d/%m/%Y", "%d/%m/%y", "%d-%m-%Y")
 _MONTH_FIRST = ("%m/%d/%Y", "%m/%d/%y", "%m-%d-%Y")
@@ -72,6 +74,8 @@ class Clock:
         Many rows share a minute, so each minute is read once.
         """
         text = "\n".join(cells)
+        if iso := self._iso_stamps(text, len(cells)):
+            return iso
         if text.count("\n") >= len(cells):
             text = "\n".join(cell.replace("\n", " ") for cell in cells)
         heads, seconds, tails = zip(*_AROUND_SECONDS.findall(text), strict=True)
@@ -86,6 +90,28 @@ class Clock:
         past = "0" + " 0".join(seconds).replace(",", ".")
         return days, starts + list(map(float, past.split()))
 
+    def _iso_stamps(self, text: str, count: int) -> tuple[FloatArray, FloatArray] | None:
+        """The same by NumPy, which is quicker, if every line is in ISO 8601 with no offset."""
+        shapes = set(text.translate(_DIGITS_AS_0).split("\n"))
+        if text.count("\n") >= count or not all(map(_ISO_SHAPE.fullmatch, shapes)):
+            return None
+        try:
+            stamps = np.array(text.replace("Z", "").split("\n"), "datetime64[us]")
+        except ValueError:
+            return None
+        days, rows, which = np.unique(stamps.astype("datetime64[D]"), True, True)
+        numbers = [
+            self._number(str(d), self._table.lines[r])
+            for d, r in zip(days, rows.tolist(), strict=True)
+        ]
+        return np.array(numbers, float)[which], (stamps - days[which]).astype(float) * 1e-6
+
+    def _number(self, date: str, line: int) -> int:
+        if date not in self._dates:
+            self._dates[date] = len(self._dates)
+            self._first_lines.append(line)
+        return self._dates[date]
+
     def _minute(self, text: str, date: str, cell: str) -> tuple[int, float]:
         if self._table.is_missing({"": text}, ""):
             return 0, np.nan
@@ -95,15 +121,11 @@ class Clock:
                 "write seconds, or as in 2026-03-14 08:30:05.2"
             )
         own_date, hours, minutes, half, sign, zone_hours, zone_minutes = match.groups()
-        date = own_date or date
-        if date not in self._dates:
-            self._dates[date] = len(self._dates)
-            self._first_lines.append(self._table.line)
         hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
         minute = 60 * hour + int(minutes)
         if sign:
             minute -= int(sign + "1") * (60 * int(zone_hours) + int(zone_minutes or 0))
-        return self._dates[date], 60.0 * minute
+        return self._number(own_date or date, self._table.line), 60.0 * minute
 
     def _day_numbers(self) -> FloatArray:
         """Of each date, from the first. Day and month may be in doubt if that changes none."""
