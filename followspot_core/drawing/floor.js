@@ -8,8 +8,9 @@ const heatLevels = new WeakMap(), mapOutlines = new WeakMap();
 //   vehicles     [{name, pose, size, route, stop}]
 //   places       [{name, position, colour, note}] dots, such as receivers
 //   marked       a zone to ring
+//   underneath   a function of the pen, which draws on the floor, under all that has a name
 // Returns the function from a pixel's offsetX and offsetY to the zone there, or -1.
-function drawFloor(canvas, site, { heat, frame = 0, panels, vehicles = [], places = [], marked = -1, maxHeight = 500 } = {}) {
+function drawFloor(canvas, site, { heat, frame = 0, panels, vehicles = [], places = [], marked = -1, underneath, maxHeight = 500 } = {}) {
   const view = floorView(canvas, site.view, maxHeight), { pen, at } = view, labels = [];
   panels ??= site.centres.map(() => ({}));
   polygon(pen, rectangleCorners(site.walls ?? site.ceiling).map(at), "floor", "line");
@@ -21,6 +22,7 @@ function drawFloor(canvas, site, { heat, frame = 0, panels, vehicles = [], place
   });
   if (site.walls) polygon(pen, rectangleCorners(site.walls).map(at), null, "wall", 2.5);
   for (const { box } of site.obstacles) polygon(pen, boxCorners(box).map(at), "solid");
+  underneath?.(pen);
   const faint = heat ? "#fff7" : "off";
   if (!heat) view.inMetres(() => drawBeams(view, site, panels));
   // Names of what never moves lie under all that does.
