@@ -32,12 +32,16 @@ class Received:
 
 
 class BrokerListener:
-    """Connects and reconnects on its own thread. `trouble` is empty while it is subscribed."""
+    """Connects and reconnects on its own thread. `trouble` is empty while it is subscribed.
+
+    `refused` are the topic filters that the broker turned down while it granted others.
+    """
 
     _client_class: Any = mqtt.Client
 
     def __init__(self, settings: Broker, topic_filters: Sequence[str]) -> None:
         self.trouble = "connecting"
+        self.refused: tuple[str, ...] = ()
         self.connections = self.received = self.shed = 0
         self._settings, self._topic_filters = settings, topic_filters
         self._credentials = _credentials(settings)
@@ -124,7 +128,9 @@ class BrokerListener:
             client.subscribe([(topics, 0) for topics in self._topic_filters])
 
     def _on_subscribe(self, _client: Any, _data: Any, _id: Any, codes: Any, *_rest: Any) -> None:
-        if all(getattr(code, "value", code) >= 0x80 for code in codes):
+        answers = zip(self._topic_filters, codes, strict=False)
+        self.refused = tuple(t for t, code in answers if getattr(code, "value", code) >= 0x80)
+        if len(self.refused) == len(self._topic_filters):
             self._refusal = (
                 f"unauthorised: this user may not read {' or '.join(self._topic_filters)}"
             )

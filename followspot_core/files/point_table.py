@@ -50,6 +50,24 @@ def readings_from_message(message: Any) -> FloatArray | ComplexArray:
     return readings
 
 
+def says_not_connected(message: Any) -> bool:
+    """Whether a `readings` table ends in a power of NaN, on the access point -1."""
+    if not {"access_point", "power_dbm"} <= {field.name for field in message.fields}:
+        return False
+    unlisted = read_column(message, "access_point", integer=True)[-1] == -1
+    return bool(unlisted and np.isnan(read_column(message, "power_dbm")[-1]))
+
+
+def bssids_from_message(message: Any) -> list[str]:
+    """Of each row of a `readings` table, or none if it has no such field."""
+    if all(field.name != "bssid" for field in message.fields):
+        return []
+    numbers = read_column(message, "bssid").tolist()
+    if not all(0 <= number < 2**48 and number.is_integer() for number in numbers):
+        raise InputError("the field bssid must be a whole number of 48 bits")
+    return [int(number).to_bytes(6, "big").hex(":") for number in numbers]
+
+
 def complex_column(message: Any) -> ComplexArray:
     values = read_column(message, "re").astype(np.complex128)
     values.imag = read_column(message, "im")  # not `+ 1j * im`, which warns on infinity

@@ -18,8 +18,8 @@ from followspot_core.site.schema import Point3
 from followspot_core.tracking.track import Prediction
 
 _UNLISTED = (
-    "it is on an access point that the site does not list, so nothing is learnt from it; "
-    "add that one, with its `bssid`, under `radio.access_points`"
+    "it is not connected, or is on an access point that the site does not list, so nothing is "
+    "learnt from it; give each one, with its `bssid`, under `radio.access_points`"
 )
 
 

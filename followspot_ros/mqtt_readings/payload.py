@@ -3,29 +3,38 @@
 import json
 import math
 import re
+import time
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any
 
 from followspot_core.errors import InputError
 from followspot_core.limits import MAX_LEVEL_DB, MAX_PAYLOAD_BYTES
 from followspot_core.site.readings import RECEIVER_LEVEL, MqttSource
+from followspot_ros.runtime.access_points import means_not_connected
 
 _USUAL_FIELDS = ("power_dbm", "rssi", "rssi_dbm", "rsrp", "signal", "signal_dbm", "dbm", "value")
-_LEVEL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) *(?:dbm?)?", re.ASCII)
+_USUAL_ACCESS_POINT_FIELDS = ("bssid", "ap_mac")
+# RouterOS adds the frame's rate, as in -66dBm@HT20-7.
+_LEVEL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) *(?:dbm?)?(?: *@[^,;@]+)?", re.ASCII)
 _NO_LEVEL = ("", "null", "none", "nan", "n/a", "unknown", "unavailable")
 _TIME = re.compile(
-    r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)([.,]\d+)?(?:Z|([+-]\d\d):?(\d\d))", re.ASCII
+    r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)([.,]\d+)?(Z|([+-]\d\d):?(\d\d))?", re.ASCII
 )
 
 
 @dataclass(frozen=True)
 class LevelReport:
-    """`sender` as the topic, the payload or the site names it; `taken` in Unix seconds."""
+    """`sender` as the topic, the payload or the site names it; `taken` in Unix seconds.
+
+    `access_point` is a BSSID or a name, if given. A client that is not connected has no power.
+    """
 
     sender: str
-    power_dbm: float
+    power_dbm: float | None
     taken: float | None
+    access_point: str | None = None
 
 
 def entries(source: MqttSource, payload: bytes) -> list[Any]:
@@ -48,17 +57,44 @@ def read_report(source: MqttSource, topic: str, entry: Any) -> LevelReport | Non
     """None if the sender says that it has no level."""
     if entry == "":  # how a retained message is cleared
         return None
-    level = _level(_at(entry, source.field) if source.field else _usual_field(entry))
-    if level is None:
-        return None
+    access_point, level = _access_point(source, entry), None
+    if access_point is None or not means_not_connected(access_point):
+        level = _level(_at(entry, source.field) if source.field else _usual_field(entry))
+        if level is None:
+            return None
+        level += source.offset_db
     if source.receiver_field:
         sender = _at(entry, source.receiver_field)
         if not isinstance(sender, str | int) or sender == "":
             raise InputError(f"{source.receiver_field} is no name: {_quote(sender)}")
     else:
-        sender = source.receiver or topic.split("/")[source.topic.split("/").index(RECEIVER_LEVEL)]
-    taken = _seconds(_at(entry, source.stamp_field)) if source.stamp_field else None
-    return LevelReport(str(sender), level + source.offset_db, taken)
+        sender = (
+            source.receiver or topic.split("/")[source.pattern.split("/").index(RECEIVER_LEVEL)]
+        )
+    # A client that is not connected may still carry the stamp of its last reading.
+    stamp_field = None if level is None else source.stamp_field
+    taken = _seconds(_at(entry, stamp_field), source.zone) if stamp_field else None
+    return LevelReport(str(sender), level, taken, access_point)
+
+
+def _access_point(source: MqttSource, entry: Any) -> str | None:
+    if source.access_point:
+        return source.access_point
+    if source.access_point_field:
+        said = _at(entry, source.access_point_field)
+    else:
+        places = [entry]
+        if parent := (source.field or "").rpartition(".")[0]:
+            with suppress(InputError):  # a key may itself have a dot
+                places.insert(0, _at(entry, parent))
+        keys = {k.lower(): v for p in places[::-1] if isinstance(p, dict) for k, v in p.items()}
+        usual = [keys[key] for key in _USUAL_ACCESS_POINT_FIELDS if key in keys]
+        if not usual:
+            return None
+        said = usual[0]
+    if not isinstance(said, str | int | None) or len(str(said)) > 100:
+        raise InputError(f"expected a BSSID or an access point's name, not {_quote(said)}")
+    return str(said)
 
 
 def _at(content: Any, path: str) -> Any:
@@ -96,21 +132,34 @@ def _level(value: Any) -> float | None:
     return level
 
 
-def _seconds(stamp: Any) -> float:
-    """ISO 8601 with a zone, or Unix time in seconds or in milli-, micro- or nanoseconds."""
+def _seconds(stamp: Any, zone: tzinfo | None) -> float:
+    """ISO 8601, in `zone` unless it has its own, or Unix time in s, ms, µs or ns."""
     text = str(stamp).strip().upper()
     try:
-        if match := _TIME.fullmatch(text):
-            whole = datetime.fromisoformat(f"{match[1]}{match[3] or '+00'}:{match[4] or '00'}")
-            return whole.timestamp() + float((match[2] or "0").replace(",", "."))
+        if (match := _TIME.fullmatch(text)) and (match[3] or zone):
+            return _whole_seconds(match, zone) + float((match[2] or "0").replace(",", "."))
         seconds = float(text)
-    except ValueError:
+    except (ValueError, OverflowError):
         seconds = math.nan
     if not math.isfinite(seconds):
-        raise InputError(f"expected Unix time, or ISO 8601 with a zone, not {_quote(stamp)}")
+        raise InputError(
+            "expected Unix time, or ISO 8601 with a zone or with the key stamp_zone, "
+            f"not {_quote(stamp)}"
+        )
     while seconds > 1e11:  # the year 5138, or 1973 in the next smaller unit
         seconds /= 1000
     return seconds
+
+
+def _whole_seconds(match: re.Match[str], zone: tzinfo | None) -> float:
+    if match[3]:
+        return datetime.fromisoformat(
+            f"{match[1]}{match[4] or '+00'}:{match[5] or '00'}"
+        ).timestamp()
+    # When summer time ends, one hour's local times come twice.
+    local = datetime.fromisoformat(match[1]).replace(tzinfo=zone)
+    both = (local.replace(fold=fold).timestamp() for fold in (0, 1))
+    return min(both, key=lambda seconds: abs(seconds - time.time()))
 
 
 def _quote(value: Any) -> str:

@@ -5,14 +5,14 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Int32MultiArray, String
 
+from followspot_core.planning.association import UNLISTED
 from followspot_core.planning.planner import Planner
 from followspot_ros.fleet.inputs import FleetInputs
 from followspot_ros.messages.poses import check_fresh, message_age
-from followspot_ros.messages.radio import csi_from_message, readings_from_message
+from followspot_ros.messages.radio import csi_from_message, newest_reading
 from followspot_ros.messages.scene import EMPTY_SCENE, SCENE_TOPIC, scene_message
 from followspot_ros.messages.stages import offsets_from_message, targets_message
 from followspot_ros.peers.beacon import Beacon
@@ -26,6 +26,7 @@ from followspot_ros.planner.health import (
 )
 from followspot_ros.planner.memory import MemoryKeeper
 from followspot_ros.planner.vehicle_inputs import VehicleInputs
+from followspot_ros.runtime.access_points import AccessPoints
 from followspot_ros.runtime.any_qos import Subscriptions
 from followspot_ros.runtime.inbox import Inbox
 from followspot_ros.runtime.node import LATCHED, SiteNode
@@ -48,6 +49,7 @@ class PlannerNode(SiteNode):
         self._memory = MemoryKeeper(self) if self.site.planning.learn else None
         self._planner = Planner(self.site, records=self._memory.records if self._memory else ())
         self._inbox: Inbox[Planner] = Inbox()
+        self._access_points = AccessPoints(self.site.radio, self.get_logger().warning)
         self._scene = EMPTY_SCENE
         self._slots: tuple[int, ...] | None = None
         self._driven: set[int] = set()
@@ -85,15 +87,18 @@ class PlannerNode(SiteNode):
 
     def _on_readings(self, message: Any) -> None:
         now, name = self.now(), message.header.frame_id
-        newest = readings_from_message(message)[-1]
         check_fresh(message, now, self._max_age)
-        if self._unlocated - self._stuck:
+        row = newest_reading(message, self._access_points)
+        if row.access_point != UNLISTED and self._unlocated - self._stuck:
             return  # it would be learnt, and kept, for slots that the panels may not be at
-        dbm = float(20 * np.log10(max(abs(newest), 1e-30)) if np.iscomplexobj(newest) else newest)
         # Where any stamp is accepted, an old one says nothing of the reading's age.
         age = max(message_age(message, now), 0.0) if self._max_age else 0.0
         self._inbox.put(
-            ("reading", name), lambda p: p.observe_reading(name, dbm, now, age), "readings"
+            ("reading", name),
+            lambda p: p.observe_reading(
+                name, row.dbm, now, age, row.access_point, rate_mbps=row.rate_mbps
+            ),
+            "readings",
         )
 
     def _on_joint_states(self, message: Any) -> None:
@@ -161,6 +166,7 @@ class PlannerNode(SiteNode):
             yield Status("targets", Level.OK, "planning")
         yield driver_status(self.site, self._peers.alive(), self._stuck)
         yield from map(receiver_status, self._scene.receivers)
+        yield from self._access_points.statuses()
         if self._memory:
             yield learning_status((self._unlocated | self._homing) - self._stuck)
             yield self._memory.status

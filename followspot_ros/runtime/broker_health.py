@@ -28,10 +28,15 @@ class BrokerHealth:
             level = Level.WARN if words == "connecting" else Level.ERROR
         else:
             level, words = self._connected()
+            if refused := " or ".join(self._listener.refused):
+                level = max(level, Level.WARN)
+                words = f"partly unauthorised: this user may not read {refused}; otherwise {words}"
         if words != self._said:
             self._said = words
             if level is Level.ERROR:  # rclpy ties a severity to the line that logs
                 self._logger.error(f"{self._address}: {words}")
+            elif self._listener.refused:
+                self._logger.warning(f"{self._address}: {words}")
             else:
                 self._logger.info(f"{self._address}: {words}")
         return Status("broker", level, words, values, hardware=self._address)

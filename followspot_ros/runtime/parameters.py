@@ -10,7 +10,7 @@ OF_NODE = {
     "markers": ("snr_map_period",),
     "world": ("seed",),
     "web": ("address",),
-    "wifi": ("receiver", "interface", "statistics", "period", "stations"),
+    "wifi": ("receiver", "interface", "statistics", "period", "stations", "connection_topic"),
 }
 KNOWN = (*COMMON, *(name for names in OF_NODE.values() for name in names))
 

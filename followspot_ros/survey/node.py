@@ -7,12 +7,16 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Int32MultiArray
 
 from followspot_core.commands.options import format_zones
+from followspot_core.errors import InputError
+from followspot_core.planning.association import UNLISTED
+from followspot_core.site.parsing.scalars import quote
 from followspot_core.stages.report import StageState
 from followspot_ros.messages.poses import message_age
-from followspot_ros.messages.radio import readings_from_message
+from followspot_ros.messages.radio import newest_reading
 from followspot_ros.messages.stages import targets_message
 from followspot_ros.peers.beacon import Beacon, site_mismatch, zones_without_driver
 from followspot_ros.peers.topic import Peers
+from followspot_ros.runtime.access_points import AccessPoints
 from followspot_ros.runtime.any_qos import Subscriptions
 from followspot_ros.runtime.node import LATCHED, SiteNode
 
@@ -25,6 +29,8 @@ class SurveyNode(SiteNode):
         self.heard: dict[str, complex] = {}
         self._slots: Sequence[int] = ()
         self._listening_since: float | None = None
+        self._access_points = AccessPoints(self.site.radio, self.get_logger().warning)
+        self._surveyed: dict[str, int] = {}  # the access point of each receiver's soundings
         self._targets = self.create_publisher(Int32MultiArray, "targets", LATCHED)
         self._peers = Peers(self, "survey", self._on_beacon)
         Subscriptions(self).add("readings", [PointCloud2], self._on_readings, 256)
@@ -63,9 +69,15 @@ class SurveyNode(SiteNode):
         self._listening_since = self.now()
 
     def _on_readings(self, message: Any) -> None:
-        reading, since = readings_from_message(message)[-1].item(), self._listening_since
+        name, since = message.header.frame_id, self._listening_since
+        row = newest_reading(message, self._access_points)
+        if row.value is None or row.access_point == UNLISTED:
+            raise InputError(f"{quote(name)} is not connected to an access point of the site")
+        said = row.access_point
+        if said is not None and self._surveyed.setdefault(name, said) != said:
+            raise InputError(f"{quote(name)} has roamed, and a survey is of one access point")
         if since is not None and message_age(message, since) <= 0:
-            self.heard = {message.header.frame_id: reading} | self.heard
+            self.heard = {name: row.value} | self.heard
 
     def _on_beacon(self, beacon: Beacon) -> None:
         # A driver that was discovered late has missed the command.

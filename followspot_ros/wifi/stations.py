@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from followspot_core.errors import InputError
+from followspot_core.site.radio import mac_address
 from followspot_ros.wifi.nl80211 import Station
 
 
@@ -13,13 +14,12 @@ def parse_stations(text: str) -> dict[str, str]:
     names: dict[str, str] = {}
     for pair in filter(str.strip, re.split(r"[,;\n]", text)):
         name, _, written = (part.strip() for part in pair.rpartition("="))
-        digits = re.sub(r"[:.-]", "", written)
-        if not name or not re.fullmatch("[0-9a-fA-F]{12}", digits):
+        address = mac_address(written)
+        if not name or not address:
             raise InputError(
                 f"parameter stations: cannot read {pair.strip()[:60]!r}; "
                 "write NAME=MAC, as in agv1=02:00:00:00:01:00, with commas between"
             )
-        address = bytes.fromhex(digits).hex(":")
         if names.setdefault(address, name) != name:
             raise InputError(f"parameter stations: {address} is both {names[address]} and {name}")
     return names

@@ -2,6 +2,7 @@
 
 import importlib.util
 import sqlite3
+import struct
 import sys
 
 import numpy as np
@@ -137,6 +138,24 @@ def test_late_readings_are_placed_by_their_stamps_in_a_bare_mcap_file(tmp_path):
     result = found(next(bag.write().glob("*.mcap")))
     assert ends(result.weak[0]) == pytest.approx([20, 7, 30, 7], abs=1)
     assert "in the frame 'odom' and not 'map'" in result.notes[0]
+
+
+def test_the_wifi_nodes_bssids_and_lost_link_give_the_handover_and_the_gap(tmp_path):
+    bag = Bag(tmp_path, "mcap")
+    bag.poses("/amcl_pose")
+    for t in range(51):
+        lost = 38 < t < 45
+        data = struct.pack("<di4x", np.nan, -1) if lost else struct.pack("<dd", -55, 10 + (t > 40))
+        second = ("access_point", 8, 5) if lost else ("bssid", 8, 8)
+        fields = [bag.new("sensor/PointField", *each, 1) for each in (("power_dbm", 0, 8), second)]
+        rest = 1, 1, fields, False, 16, 16, np.frombuffer(data, np.uint8), True
+        bag.messages.append(
+            (t, "/readings", bag.new("sensor/PointCloud2", bag.header(START + t, "agv"), *rest))
+        )
+    result = found(bag.write())
+    assert [(gap.time_s, gap.duration_s) for gap in result.gaps] == [(38, 7)]
+    assert result.handovers[0].access_points == ("00:00:00:00:00:0a", "00:00:00:00:00:0b")
+    assert not result.notes
 
 
 def test_a_bag_without_definitions_as_humble_records_is_read(tmp_path):

@@ -1,7 +1,5 @@
-import getpass
 import importlib.util
 import json
-import os
 import shutil
 import subprocess
 import time
@@ -9,7 +7,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from brokers import amqtt, fleet_site, free_port, new_client, position, recording, serving, speaker
+from brokers import (
+    MOSQUITTO,
+    amqtt,
+    fleet_site,
+    free_port,
+    mosquitto,
+    new_client,
+    position,
+    recording,
+    speaker,
+)
 from prerequisites import need
 from ros_harness import qos, wait_for
 
@@ -19,7 +27,6 @@ from followspot_core.tracking.vehicle import Pose
 
 STATE = "uagv/v2/Acme/agv1/state"
 VEHICLE = Path(__file__).parents[1] / "data" / "vehicle"
-MOSQUITTO = shutil.which("mosquitto", path=os.environ["PATH"] + ":/usr/sbin")
 
 
 @pytest.fixture
@@ -125,12 +132,6 @@ def test_another_program_may_publish_the_fleets_odometry(bringup, client, tmp_pa
         lambda: scene["receivers"], "the vehicle", meanwhile=lambda: publisher.publish(message)
     )
     wait_for(lambda: not scene["receivers"], "its silence to remove it")
-
-
-def mosquitto(folder, port, settings):
-    need(MOSQUITTO, "mosquitto is not installed")
-    (folder / "conf").write_text(f"user {getpass.getuser()}\nlistener {port} 127.0.0.1\n{settings}")
-    return serving([MOSQUITTO, "-c", folder / "conf"], port)
 
 
 def test_tls_and_a_password_on_a_mosquitto_that_restarts(bringup, client, odometry, tmp_path):

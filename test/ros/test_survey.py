@@ -80,4 +80,5 @@ def test_the_wifi_node_publishes_the_signal_level(start, client, tmp_path):
     assert (heard[0].header.frame_id, readings_from_message(heard[0]).tolist()) == ("press", [-56])
     statistics.write_text(header + "wlan0: 0000   0.  -256.  -256\n")
     wait_for(lambda: client.status("signal", 2, "not connected"), "the lost link")
+    wait_for(lambda: heard[-1].fields[-1].name == "access_point", "the planner to be told")
     assert node.stop() == 0

@@ -3,13 +3,11 @@
 import importlib.util
 import json
 import math
-import os
 import sys
 from pathlib import Path
 
 import pytest
-from prerequisites import need
-from ros_harness import wait_for
+from ros_harness import environment_with, wait_for
 
 from followspot_core.site import find_site
 
@@ -19,13 +17,7 @@ INSTALLED = importlib.util.find_spec("tf2_msgs")
 
 @pytest.fixture
 def tf_env():
-    if INSTALLED:
-        return {}
-    lib = ROOT / ".tf2_msgs" / "lib"
-    packages = next(lib.glob("python*/*-packages"), None)
-    need(packages, "tf2_msgs is missing; run .ci/tf2_msgs")
-    folders = {"PYTHONPATH": packages, "LD_LIBRARY_PATH": lib}
-    return {k: ":".join(filter(None, (str(v), os.environ.get(k)))) for k, v in folders.items()}
+    return environment_with("tf2_msgs")
 
 
 def site_with(tmp_path, vehicles):

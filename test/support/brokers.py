@@ -1,7 +1,10 @@
 """A real MQTT broker on loopback, and a vehicle's voice. Run this file for the fleet demo."""
 
 import asyncio
+import getpass
 import json
+import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -11,10 +14,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from paho.mqtt import client as mqtt
+from prerequisites import need
 from ros_harness import FOLLOWSPOT, wait_for
 
 from followspot_core.site import find_site
 
+MOSQUITTO = shutil.which("mosquitto", path=os.environ["PATH"] + ":/usr/sbin")
 RECORDING = Path(__file__).parents[1] / "data" / "vda5050_v2_recording.jsonl"
 
 
@@ -55,6 +60,12 @@ def serving(command, port):
 
 def amqtt(port):
     return serving([sys.executable, __file__, "broker", str(port)], port)
+
+
+def mosquitto(folder, port, settings):
+    need(MOSQUITTO, "mosquitto is not installed")
+    (folder / "conf").write_text(f"user {getpass.getuser()}\nlistener {port} 127.0.0.1\n{settings}")
+    return serving([MOSQUITTO, "-c", folder / "conf"], port)
 
 
 def new_client():

@@ -2,6 +2,7 @@
 
 import array
 import fcntl
+import importlib.util
 import itertools
 import json
 import os
@@ -18,6 +19,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from prerequisites import need
 
 DEADLINE = 40.0
 FOLLOWSPOT = [sys.executable, "-m", "followspot_ros"]
@@ -50,6 +52,17 @@ def private_domain():
                 continue
             yield domain
             return
+
+
+def environment_with(package):
+    """The variables with which a process finds a message package that has no wheel."""
+    if importlib.util.find_spec(package):
+        return {}
+    lib = Path(__file__).parents[2] / ".tf2_msgs" / "lib"
+    found = next(lib.glob(f"python*/*-packages/{package}"), None)
+    need(found, f"{package} is missing; install it, or under the wheels run .ci/tf2_msgs")
+    folders = {"PYTHONPATH": found.parent, "LD_LIBRARY_PATH": lib}
+    return {k: ":".join(filter(None, (str(v), os.environ.get(k)))) for k, v in folders.items()}
 
 
 def has_ended(process):

@@ -11,7 +11,12 @@ import numpy as np
 
 from followspot_core.arrays import FloatArray
 from followspot_core.errors import FileError, FollowSpotError, InputError
-from followspot_core.files.point_table import read_column, readings_from_message
+from followspot_core.files.point_table import (
+    bssids_from_message,
+    read_column,
+    readings_from_message,
+    says_not_connected,
+)
 
 BAG_STEPS = 20
 _POSES = ("geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped")
@@ -86,15 +91,18 @@ class Contents:
     def _take_readings(self, topic: str, recorded: float, message: Any) -> None:
         named = any(column.name == "access_point" for column in message.fields)
         try:
-            readings = readings_from_message(message)
+            if says_not_connected(message):
+                return  # the time without levels shows as a gap
+            readings, bssids = readings_from_message(message), bssids_from_message(message)
             served = read_column(message, "access_point", integer=True) if named else None
         except InputError:
             self.malformed += 1
             return
         series = self.levels.setdefault((topic, message.header.frame_id), Series(2))
         levels = 20 * np.log10(np.abs(readings) + 1e-30) if np.iscomplexobj(readings) else readings
+        names = bssids if served is None else [listed_as(index) for index in served]
         for row, dbm in enumerate(levels.tolist()):
-            number = -1 if served is None else series.number_of(listed_as(served[row]))
+            number = series.number_of(names[row]) if names else -1
             series.add(recorded, _stamp(message), dbm, number)
 
 
