@@ -50,6 +50,7 @@ class Posterior:
         self._detector = ChangeDetector()
         # The latest readings, each with the belief that had to predict it.
         self._recent: deque[tuple[Observation, Chains]] = deque(maxlen=FOR_A_RESTART)
+        self._before_visit: Chains | None = None
         self._unshifted: _Rival | None = None
         self._fresh: _Rival | None = None
         self._fresh_for, self._shifted = 0, False
@@ -62,8 +63,17 @@ class Posterior:
 
     def revisit(self, visit: Visit) -> None:
         """The antenna has been away, and is back."""
+        self._before_visit = self.chains
         self.chains = self.chains.revisited(visit, self._rng).trimmed()
         self._forget_doubts()
+
+    def end_visit(self) -> None:
+        """Drop what no level bore out: a radio that is not connected is silent too."""
+        before, self._before_visit = self._before_visit, None
+        if before is not None and all(taken.silent for taken in self.chains.present):
+            self.restore(before)
+        elif self.chains.observations:
+            self.retract_silence()
 
     def observe(
         self,

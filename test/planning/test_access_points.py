@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from listening_hall import FIXED, Hall
+from listening_hall import CARRIED, FIXED, Hall
 from small_sites import BENCH, changed, every_sum
 
 from followspot_core.errors import FileError, InputError, SiteError
@@ -137,3 +137,18 @@ def test_an_unlisted_access_point_teaches_nothing_and_is_named_until_the_receive
     assert hall.view().access_point == -1
     assert hall.on(0).run(6).planner.records
     assert (hall.view().warning, hall.view().access_point) == ("", 0)
+
+
+@pytest.mark.parametrize("elsewhere", [1, -1, "not connected"])
+def test_two_visits_on_another_access_point_or_on_none_leave_a_learnt_dock_as_it_was(elsewhere):
+    hall = Hall(both(CARRIED)).on(0).park(6.5, 1.5).run(7).leave()
+    (learnt,) = hall.planner.records
+    if elsewhere == "not connected":
+        hall.spoil = lambda _name, _dbm: None
+    else:
+        hall.on(elsewhere)
+    for _ in range(2):
+        hall.park(6.5, 1.5).run(5).leave()
+    (after,) = (record for record in hall.planner.records if record.link == 0)
+    assert after.chains is learnt.chains
+    assert len(hall.planner.records) == 1 + (elsewhere == 1)

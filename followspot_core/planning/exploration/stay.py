@@ -132,6 +132,8 @@ class Stay:
     def leave(self) -> None:
         if self.place and not self._rest and (belief := self._response.before_suspected()):
             self._unlearn(self.place, belief)
+        if self.place and self.count:
+            self.place.posterior.end_visit()
 
     def observe(
         self, slots: IntArray, level: HeardLevel, level_db: float, habits: RadioHabits, now: float
