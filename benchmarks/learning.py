@@ -7,6 +7,7 @@ A reading is the band's mean power plus 0.5 dB of noise, in whole dB. All figure
 best slots for the true channel, which no method sees. They depend on the seeds alone.
 """
 
+import functools
 import time
 import warnings
 from pathlib import Path
@@ -16,18 +17,20 @@ import numpy as np
 from following import changed, header, row
 from simulator import ERRORS
 
-from followspot_core import FollowSpotError, Learner, fit_channel, place
+from followspot_core import Learner, fit_channel, place
 from followspot_core.placement.objective import Objective
 from followspot_core.radio.propagation import Propagation
 from followspot_core.simulation.hall.as_built import as_built
 from followspot_core.simulation.hall.built_in import BuiltInChannel
+from followspot_core.simulation.intervals import MeanInterval
 from followspot_core.site import find_site, load_site
 
 DATA = Path(__file__).parents[1] / "test/data/warehouse"
 SITE = load_site(DATA / "aimed.yaml")
 DOCKS = np.array([receiver.position for receiver in SITE.receivers])
-COUNTS = (10, 20, 40, 80)
+FEW, COUNTS = (1, 2, 3, 5, 7, 10), (10, 20, 40, 80)
 FIRST_SEED = 1000
+REPEATS = 20  # of each rival, which costs little
 NO_VEHICLES = np.empty((1, 0, 6))
 
 
@@ -59,6 +62,14 @@ def recorded():
     return [list(map(Truth, *dock)) for dock in zip(direct, reflected, strict=True)]
 
 
+def with_geometry(position, seed):
+    return Learner(SITE, position, seed=seed)
+
+
+def without_geometry(_position, seed):
+    return Learner(shape=(30, 6), seed=seed)
+
+
 def listen(learner, truth, rng, counts, outliers=0.0):
     """The loss after each of `counts` readings."""
     losses = []
@@ -76,6 +87,11 @@ def soundings(truth, rng, count):
     return placements, np.array([truth.read(slots, rng) for slots in placements])
 
 
+def best_of_random(truth, rng, count):
+    placements, levels = soundings(truth, rng, count)
+    return placements[levels.argmax()]
+
+
 def by_mean_power(truth, rng, count):
     placements, levels = soundings(truth, rng, count)
     used = placements[..., None] == np.arange(truth.shape[1])
@@ -83,12 +99,20 @@ def by_mean_power(truth, rng, count):
     return means.argmax(axis=1)
 
 
+@functools.cache
+def strongest_first(position):
+    model = Propagation(SITE)
+    paths, _ = model.paths(np.array([position]), model.grid, NO_VEHICLES)
+    return np.argsort(-np.abs(paths.reflected[0]).sum(axis=1))
+
+
 def zone_by_zone(truth, rng, count, position):
     """Tries each slot of one zone after another, the strongest by the model first."""
-    model = Propagation(SITE)
-    sizes = np.abs(model.paths(position[None], model.grid, NO_VEHICLES)[0].reflected[0]).sum(axis=1)
     slots = rng.integers(truth.shape[1], size=truth.shape[0])
-    level, trials = truth.read(slots, rng), np.argsort(-sizes).repeat(truth.shape[1] - 1)
+    level, trials = (
+        truth.read(slots, rng),
+        strongest_first(tuple(position)).repeat(truth.shape[1] - 1),
+    )
     start = slots.copy()
     for number, zone in enumerate(trials[: count - 1]):
         tried = slots.copy()
@@ -99,20 +123,16 @@ def zone_by_zone(truth, rng, count, position):
 
 
 def by_survey(truth, rng, count):
-    """As `survey` and `calibrate`. None where the fit refuses so few soundings."""
+    """As `survey` and `calibrate`."""
     placements, levels = soundings(truth, rng, count)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            fit = fit_channel(placements, truth.shape[1], power_dbm=levels)
-    except FollowSpotError:
-        return None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        fit = fit_channel(placements, truth.shape[1], power_dbm=levels)
     return place(fit.direct, fit.reflected).slots
 
 
 def cells(losses):
-    means = np.mean(np.array(losses, float), axis=0)
-    return ["refused" if np.isnan(mean) else f"{mean:.1f}" for mean in means]
+    return [f"{mean:.1f}" for mean in np.mean(losses, axis=0)]
 
 
 def compare(cases):
@@ -121,35 +141,41 @@ def compare(cases):
 
     def learnt(make, outliers=0.0):
         return [
-            listen(make(at, seed), truth, np.random.default_rng(seed), COUNTS, outliers)
+            listen(make(at, seed), truth, np.random.default_rng([seed, 1]), COUNTS, outliers)
             for _, at, truth, seed in cases
         ]
 
-    losses = np.array(learnt(lambda at, seed: Learner(SITE, at, seed=seed)))
+    losses = np.array(learnt(with_geometry))
     row("`Learner`", *cells(losses))
     for dock in range(len(DOCKS)):
         row(f"at dock {dock}", *cells(losses[[case[0] == dock for case in cases]]))
     row(
         "with a tenth of the readings wild",
-        *cells(learnt(lambda at, s: Learner(SITE, at, seed=s), 0.1)),
+        *cells(learnt(with_geometry, 0.1)),
     )
-    row("with no geometry", *cells(learnt(lambda _, s: Learner(shape=(30, 6), seed=s))))
+    row("with no geometry", *cells(learnt(without_geometry)))
     rivals = {
+        "Best of N random placements": lambda truth, rng, n, _: best_of_random(truth, rng, n),
         "One zone at a time": zone_by_zone,
         "Each zone's slot by mean power": lambda truth, rng, n, _: by_mean_power(truth, rng, n),
-        "`survey` and `calibrate`": lambda truth, rng, n, _: by_survey(truth, rng, n),
-        "Random slots": lambda truth, rng, *_: rng.integers(6, size=30),
     }
     for name, choose in rivals.items():
-        losses = []
-        for _, at, truth, seed in cases:
-            chosen = [choose(truth, np.random.default_rng([seed, n]), n, at) for n in COUNTS]
-            losses.append([np.nan if slots is None else truth.loss(slots) for slots in chosen])
+        losses = [
+            [truth.loss(choose(truth, np.random.default_rng([seed, n, k]), n, at)) for n in COUNTS]
+            for _, at, truth, seed in cases
+            for k in range(REPEATS)
+        ]
         row(name, *cells(losses))
+    unread = [
+        truth.loss(slots)
+        for *_, truth, seed in cases
+        for slots in np.random.default_rng(seed).integers(6, size=(REPEATS, 30))
+    ]
+    print(f"\nOne random placement, with no readings: {np.mean(unread):.1f}")
     full = [
         truth.loss(by_survey(truth, np.random.default_rng(s), 810)) for *_, truth, s in cases[::3]
     ]
-    print(f"\nA full survey of 810 soundings: {np.mean(full):.1f}")
+    print(f"A full survey of 810 soundings: {np.mean(full):.1f}")
 
 
 @click.group(help=__doc__)
@@ -167,6 +193,30 @@ def first_visit():
             for visit, truth in enumerate(visits)
         ]
     )
+
+
+@main.command("few-readings")
+@click.option("--seeds", default=5, show_default=True)
+def few_readings(seeds):
+    """The same visits after few readings, with 95% intervals, since the differences are small."""
+    cases = [(at, truth) for at, visits in zip(DOCKS, recorded(), strict=True) for truth in visits]
+    rng = np.random.default_rng(FIRST_SEED)
+    rival = [
+        [np.mean([truth.loss(best_of_random(truth, rng, n)) for _ in range(100)]) for n in FEW]
+        for _, truth in cases
+    ]
+    header("Readings", *FEW)
+    row("Best of N random placements", *cells(rival))
+    for name, make in (("with", with_geometry), ("without", without_geometry)):
+        losses = [
+            listen(make(at, seed), truth, rng, FEW)
+            for seed, (at, truth) in enumerate(cases * seeds, FIRST_SEED)
+        ]
+        leads = map(MeanInterval.of, np.subtract(rival * seeds, losses).T.tolist())
+        row(
+            f"Lead of `Learner` {name} geometry",
+            *(f"{i.mean:+.1f} ± {i.margin:.1f}" for i in leads),
+        )
 
 
 @main.command("other-docks")

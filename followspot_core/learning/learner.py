@@ -20,6 +20,11 @@ from followspot_core.radio.propagation import Propagation
 from followspot_core.site import Site, find_site, load_site
 
 _CANDIDATES = 32
+# In the opening the draws are mostly noise, so the search leans on the best reading so far.
+_OPENING, _BLIND_OPENING = 6, 12  # readings
+_OPENING_A_SLOT = 0.2  # readings for each slot of each zone, for a large surface with no geometry
+_WIDE_TRIES, _NARROWEST = 3, 0.25  # of the share of zones that a blind try draws anew
+_CLEAR_LEAD = 0.9  # standard deviations; by chance the draws' own optimum leads by up to this
 
 
 class Learner:
@@ -55,10 +60,14 @@ class Learner:
             Chains.drawn(prior, Visit(spread=DOCKING_ERROR), self._rng), self._rng
         )
         self._best: tuple[Chains | None, IntArray] = None, np.zeros(len(prior.rows), np.int64)
-        self._faintest = math.inf
+        self._faintest, self._readings, self._blind = math.inf, 0, not prior.rows.any()
+        large = max(_BLIND_OPENING, _OPENING_A_SLOT * prior.rows.size)
+        self._opening = min(large if self._blind else _OPENING, prior.rows.size)
 
     def ask(self) -> IntArray:
         """The slots (M,) to try next: those whose reading should most improve `best`."""
+        if self._blind and (read := self._best_of_the_opening()) is not None:
+            return self._varied(read)
         draws = self._posterior.chains.draws
         chains = self._rng.permutation(len(draws.direct))[:_CANDIDATES]
         candidates = draws.slopes_db(chains).argmax(axis=2)
@@ -76,19 +85,26 @@ class Learner:
         """
         placement, level = self._checked(slots), _median(power_dbm) - self._tx_power_dbm
         if math.isfinite(level):
-            self._faintest = min(self._faintest, level)
+            self._faintest, self._readings = min(self._faintest, level), self._readings + 1
             self._posterior.observe(placement, level)
         elif level < 0 and self._faintest < math.inf:
             self._posterior.observe(placement, self._faintest, silent=True)
 
     def best(self) -> IntArray:
-        """The slots (M,) to hold now: those with the highest expected power in dB."""
+        """The slots (M,) to hold now: those with the highest expected power in dB.
+
+        After few readings they are the best that were read, unless others are clearly better.
+        """
         chains = self._posterior.chains
         if self._best[0] is not chains:
             draws = chains.draws
             optima = draws.slopes_db(np.arange(len(draws.direct))[::4]).argmax(axis=2)
             start = optima[draws.levels_db(optima).mean(axis=0).argmax()]
-            self._best = chains, draws.best(start.astype(np.int64))
+            slots = draws.best(start.astype(np.int64))
+            if (read := self._best_of_the_opening()) is not None:
+                leads = draws.levels_db(np.array([slots, read])) @ (1, -1)
+                slots = slots if leads.mean() > _CLEAR_LEAD * leads.std() else read
+            self._best = chains, slots
         return self._best[1].copy()
 
     def revisit(self) -> None:
@@ -97,6 +113,21 @@ class Learner:
         Without this the learner notices by itself, a few readings later.
         """
         self._posterior.revisit(Visit(spread=DOCKING_ERROR))
+
+    def _best_of_the_opening(self) -> IntArray | None:
+        """The placement with this visit's highest reading, or None once the opening is over."""
+        heard = [taken for taken in reversed(self._posterior.chains.present) if not taken.silent]
+        if not heard or self._readings > self._opening:
+            return None
+        return max(heard, key=lambda taken: taken.level_db).slots
+
+    def _varied(self, slots: IntArray) -> IntArray:
+        """With some zones at other slots: all at first, and ever fewer as the best improves."""
+        zones, count = self._posterior.chains.prior.rows.shape
+        share = min(max(_WIDE_TRIES / self._readings, _NARROWEST), 1) * (count - 1) / count
+        moved = self._rng.permutation(zones) < (share * zones if self._readings > 1 else zones)
+        varied: IntArray = (slots + moved * self._rng.integers(1, max(count, 2), zones)) % count
+        return varied
 
     def _checked(self, slots: ArrayLike) -> IntArray:
         zones, count = self._posterior.chains.prior.rows.shape

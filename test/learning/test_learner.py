@@ -68,6 +68,18 @@ def test_thirty_readings_come_near_the_best_slots_where_random_search_does_not()
     assert np.mean(gaps) < 3.2 < np.mean(random_gaps)
 
 
+@pytest.mark.parametrize("make", [at_dock, lambda _, seed: Learner(shape=(30, 6), seed=seed)])
+def test_after_a_few_readings_it_holds_as_good_a_placement_as_the_best_that_it_read(make):
+    shortfalls = []
+    for dock in range(4):
+        learner, power, read = make(dock, dock), traced(dock), []
+        for _ in range(4):
+            read.append(power(slots := learner.ask()))
+            learner.tell(slots, read[-1])
+            shortfalls.append(max(read) - power(learner.best()))
+    assert np.mean(shortfalls[1::4] + shortfalls[2::4] + shortfalls[3::4]) < 0.5
+
+
 def test_a_later_visit_needs_fewer_readings_than_a_first():
     leads = []
     for dock in (1, 2):
