@@ -70,31 +70,38 @@ def study(seeds):
     return register
 
 
+def twice_the_errors(site):
+    """The planner's priors stay as they were."""
+    world = site.world
+    routes = {n: replace(r, docking_error=2 * r.docking_error) for n, r in world.routes.items()}
+    return changed(site, "world", routes=routes, **{key: 2 * getattr(world, key) for key in ERRORS})
+
+
 @study(seeds=3)
 def warehouse(seeds):
-    """config/warehouse.yaml and its flat twin, traced: dB over no panels on laps 4 to 6."""
-    site, options = (
-        load_site(find_site("warehouse")),
-        {"laps": LAPS, "traced": True, "stops_only": True},
-    )
-    aimed = by_lap(site, seeds, ("none", "static", "follow"), **options)
-    flat = by_lap(flat_twin(site), seeds, ("none", "follow"), **options)
-    header("Ceiling", "Stopped", "Driving", "5th percentile", "Travel a lap, m")
+    """config/warehouse.yaml, traced: dB over no panels on laps 4 to 6."""
+    site, later = load_site(find_site("warehouse")), slice(3, None)
     scores = "stopped_snr_db", "driving_snr_db", "p5_snr_db"
-    row(
-        "No panels, SNR",
-        *(estimate(aimed["none"][n][:, 3:].mean(axis=1), ".1f") for n in scores),
-        0,
-    )
-    for name, run, policy, laps in (
-        ("Flat grid, learning", flat, "follow", slice(3, None)),
-        ("Aimed, bolted down by the drawing (lap 1)", aimed, "static", slice(1)),
-        ("Aimed, bolted down knowing the earlier laps", aimed, "static", slice(3, None)),
-        ("Aimed, learning (lap 1)", aimed, "follow", slice(1)),
-        ("Aimed, learning", aimed, "follow", slice(3, None)),
-    ):
-        gains = ((run[policy][n] - run["none"][n])[:, laps].mean(axis=1) for n in scores)
-        row(name, *map(estimate, gains), f"{run[policy]['travel_m'][:, laps].mean():,.0f}")
+
+    def run(site, *policies, **options):
+        return by_lap(site, seeds, policies, laps=LAPS, traced=True, stops_only=True, **options)
+
+    def show(name, ours, other, laps=later):
+        gains = ((ours[n] - other[n])[:, laps].mean(axis=1) for n in scores)
+        row(name, *map(estimate, gains), f"{ours['travel_m'][:, laps].mean():,.0f}")
+
+    header("Ceiling", "Stopped", "Driving", "5th percentile", "Travel a lap, m")
+    none, tuned, follow = run(site, "none", "static", "follow").values()
+    row("No panels, SNR", *(estimate(none[n][:, later].mean(axis=1), ".1f") for n in scores), 0)
+    show("Bolted down by the drawing", run(site, "static", tuning_laps=0)["static"], none)
+    show("Bolted down after tuning", tuned, none)
+    show("Learning, on lap 1", follow, none, slice(1))
+    show("Learning", follow, none)
+    show("Learning, over bolted down after tuning", follow, tuned)
+    bare, tuned, follow = run(twice_the_errors(site), "none", "static", "follow").values()
+    show("Twice the errors: bolted down after tuning", tuned, bare)
+    show("Twice the errors: learning", follow, bare)
+    show("Flat grid, learning", run(flat_twin(site), "follow")["follow"], none)
 
 
 @study(seeds=4)
