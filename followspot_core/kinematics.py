@@ -87,6 +87,7 @@ class Heads:
         self.rest = site.ceiling.rest_aims[self.zones]
         # As drawn this is no turn at all. As built, each panel sits a little askew on its head.
         self._askew = self._fixed[self.zones] @ aim_axes(self.rest).swapaxes(1, 2)
+        self.offsets = self._askew[:, 2, :2]  # (H, 2) by which each normal leans to the two edges
 
     def __len__(self) -> int:
         return len(self.zones)
@@ -98,9 +99,25 @@ class Heads:
         axes[..., self.zones, :, :] = self._askew @ aim_axes(aims)
         return axes
 
+    def joined(self, offsets: FloatArray, aims: FloatArray | None) -> FloatArray:
+        """All joints (..., M, J): `offsets` (..., M, 2), and if there are heads their `aims`."""
+        if aims is None:
+            return offsets
+        joints = np.zeros((*offsets.shape[:-1], 4))
+        joints[..., :2], joints[..., self.zones, 2:] = offsets, aims
+        return joints
+
+    def parted(self, joints: FloatArray) -> tuple[FloatArray, FloatArray | None]:
+        """The reverse of `joined`. Offsets alone have no aims."""
+        return joints[..., :2], joints[..., self.zones, 2:] if joints.shape[-1] > 2 else None
+
     def facing(self, normals: FloatArray, near: FloatArray | None = None) -> FloatArray:
         """(..., H, 2) the aims in range that come closest to `normals` (..., H, 3)."""
-        return nearest_aims(normals, self.low, self.high, self.rest if near is None else near)
+        return nearest_aims(normals, self.low, self.high, self.rest if near is None else near)[0]
+
+    def out_of_range(self, normals: FloatArray) -> FloatArray:
+        """(..., H) radians by which those aims miss."""
+        return nearest_aims(normals, self.low, self.high, self.rest)[1]
 
     def seconds(self, steps: FloatArray) -> FloatArray:
         """(..., H) to turn by `steps` (..., H, 2), from rest to rest."""

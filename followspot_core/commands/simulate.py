@@ -230,7 +230,9 @@ def _print(
         _print_table({(str(lap),): tables for lap, tables in groups}, "lap")
         if last := summary.comparison(laps[-1], "that lap"):
             lines.append(f"On the last lap, {last}")
-    lines.append(summary.handovers(first.site, overall))
+    lines += [*summary.along_lanes(first.site, overall), summary.handovers(first.site, overall)]
+    if len(laps) > 1 and (last_lanes := summary.along_lanes(first.site, laps[-1], heads=False)):
+        lines.insert(-1, f"On the last lap: {last_lanes[0]}")
     click.echo("\n".join(filter(None, [*lines, *summary.notes(first, len(overall))])))
 
 

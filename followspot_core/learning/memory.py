@@ -11,6 +11,7 @@ from pathlib import Path
 from followspot_core.errors import FileError
 from followspot_core.files.atomic import unused_name
 from followspot_core.files.folders import state_folder
+from followspot_core.learning.aims import AimRecord
 from followspot_core.learning.memory_format import Contents, ceiling_text, link_texts, read, write
 from followspot_core.learning.places import Record
 from followspot_core.site import Site
@@ -31,11 +32,15 @@ def _default_path(text: str) -> Path:
 
 
 class Memory:
-    """`warning` says what is wrong with the file, if anything. It never raises for the file."""
+    """`warning` says what is wrong with the file, if anything. It never raises for the file.
+
+    `aims` are the heads' records, as they were last loaded or saved.
+    """
 
     def __init__(self, site: Site) -> None:
         self.path = memory_path(site)
         self.warning = ""
+        self.aims: Sequence[AimRecord] = ()
         self._site, self._set_aside, self._writable = site, "", True
         self._stamp: tuple[int, ...] | None = None  # of the file as last read or written
 
@@ -51,6 +56,7 @@ class Memory:
             if not (self._site.planning.memory or self.path.exists()):
                 return self._inherited()
             contents = self._read_if_new()
+            self.aims = contents.aims
             if contents.strays:
                 self._keep_strays(contents)
             return contents.records
@@ -60,7 +66,8 @@ class Memory:
             self._put_aside(f"{self.path} {error}")
         return []
 
-    def save(self, records: Sequence[Record]) -> None:
+    def save(self, records: Sequence[Record], aims: Sequence[AimRecord] | None = None) -> None:
+        self.aims = self.aims if aims is None else aims
         if not self._writable:
             return
         try:
@@ -71,7 +78,7 @@ class Memory:
                     raise FileError("has places of access points that this site does not list")
             except FileError as error:  # put there since, maybe by a planner that still uses it
                 raise FileError(f"{self.path} {error}") from error
-            write(self.path, self._site, records)
+            write(self.path, self._site, records, self.aims)
             self._stamp = _stamp(self.path)
         except (OSError, FileError) as error:
             self.warning = f"what is learnt cannot be saved: {error}"
@@ -92,8 +99,9 @@ class Memory:
         for path in map(_default_path, [ceiling_text(self._site), *link_texts(self._site)]):
             known = {record.link for record in records}
             with suppress(OSError, FileError):
-                found = read(path, self._site).records if path.is_file() else []
-                records += [record for record in found if record.link not in known]
+                found = read(path, self._site) if path.is_file() else Contents([])
+                records += [record for record in found.records if record.link not in known]
+                self.aims = self.aims or found.aims
         return records
 
     def _keep_strays(self, contents: Contents) -> None:

@@ -1,16 +1,17 @@
 """The memory file's format.
 
-It is a NumPy `.npz` with no pickles. `about` is JSON with the version, the ceiling and each
-place's small values; `<index>.<name>` are its arrays. The archive's checksums reveal damage.
+It is a NumPy `.npz` with no pickles. `about` is JSON with the version, the ceiling, the heads and
+each place's small values; `<index>.<name>` are its arrays. The archive's checksums reveal damage.
 
 Each place names its link by all that it depends on, so a site may rename, reorder and add access
 points. Version 1 had one link, whose text stood in place of the ceiling's.
 """
 
 import json
+import math
 import zipfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ import numpy as np
 from followspot_core.arrays import Array
 from followspot_core.errors import FileError
 from followspot_core.files.atomic import atomic_path
+from followspot_core.learning.aims import AimRecord
 from followspot_core.learning.chains import Chains
 from followspot_core.learning.evidence import Observation, Visit
 from followspot_core.learning.parameters import state_rows
@@ -37,6 +39,7 @@ class Contents:
 
     records: list[Record]
     strays: int = 0
+    aims: Sequence[AimRecord] = ()
 
 
 def ceiling_text(site: Site, radio: str = "") -> str:
@@ -53,7 +56,9 @@ def link_texts(site: Site) -> list[str]:
     return texts
 
 
-def write(path: Path, site: Site, records: Sequence[Record]) -> None:
+def write(
+    path: Path, site: Site, records: Sequence[Record], aims: Sequence[AimRecord] = ()
+) -> None:
     arrays: dict[str, Any] = {}
     places, links = [], link_texts(site)
     for index, record in enumerate(records):
@@ -89,7 +94,8 @@ def write(path: Path, site: Site, records: Sequence[Record]) -> None:
                 ),
             }
         )
-    about = json.dumps({"version": VERSION, "ceiling": ceiling_text(site), "places": places})
+    said = {"version": VERSION, "ceiling": ceiling_text(site), "places": places}
+    about = json.dumps(said | {"heads": [asdict(aim) for aim in aims]})
     with atomic_path(path) as scratch, scratch.open("wb") as file:
         np.savez(file, about=np.frombuffer(about.encode(), np.uint8), **arrays)
 
@@ -124,7 +130,17 @@ def _contents(site: Site, about: Mapping[str, Any], arrays: Mapping[str, Array])
     for index, place in enumerate(about["places"]):
         if (link := ceiling if version == 1 else place["link"]) in links:
             records.append(_record(site, index, links.index(link), place, arrays))
-    return Contents(records, len(about["places"]) - len(records))
+    aims = [_aim(head) for head in about.get("heads", ())]
+    return Contents(records, len(about["places"]) - len(records), aims)
+
+
+def _aim(head: Mapping[str, Any]) -> AimRecord:
+    one, other, spread, factor = map(float, [*head["offset"], head["spread"], head["factor"]])
+    first, second = map(float, head["settled"] or (0, 0))
+    if not (math.hypot(one, other, first, second, spread) < 1 and 0 < factor < math.inf):
+        raise ValueError(f"the aim of zone {head['zone']} does not hold together")
+    settled = (first, second) if head["settled"] else None
+    return AimRecord(int(head["zone"]), (one, other), spread, factor, settled)
 
 
 def _record(

@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-Purpose = Literal["places", "trials", "next visit", "search"]
+Purpose = Literal["places", "trials", "next visit", "search", "aims"]
 
 
 def planner_stream(seed: int, purpose: Purpose) -> np.random.Generator:

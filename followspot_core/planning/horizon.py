@@ -27,6 +27,9 @@ class ReceiverState:
     `point` is its antenna now, None if unknown. A located vehicle also has a `prediction` and an
     `antenna` in its own frame. `estimate` is for where it stands, or for its next stop.
     `link` is the access point that it is served from, by its index in the site.
+
+    Under heads, `attention` (M,) is the share of each zone's amplitude that is aimed its way, and
+    `aimed` the time since which the heads that matter to it have been still.
     """
 
     name: str
@@ -36,6 +39,14 @@ class ReceiverState:
     prediction: Prediction | None = None
     antenna: Point3 = (0.0, 0.0, 0.0)
     link: int = 0
+    attention: FloatArray | None = None
+    aimed: float = -math.inf
+
+    def points(self, ahead: FloatArray) -> FloatArray:
+        """(K, 3) where its antenna will be, `ahead` (K,) seconds from now."""
+        if self.prediction is None:
+            return np.tile(np.array(self.point or (0, 0, 0), float), (len(ahead), 1))
+        return antenna_points(self.prediction.poses(ahead), self.antenna)
 
     @property
     def arrival(self) -> float:
@@ -183,10 +194,7 @@ def _standing_in_traffic(receiver: ReceiverState, timing: Timing, grid: FloatArr
 
 
 def _expected(receiver: ReceiverState, ahead: FloatArray) -> tuple[FloatArray, float]:
-    prediction = receiver.prediction
-    if prediction is None:
-        return np.tile(np.array(receiver.point or (0, 0, 0), float), (len(ahead), 1)), 0.0
-    return antenna_points(prediction.poses(ahead), receiver.antenna), prediction.sigma
+    return receiver.points(ahead), receiver.prediction.sigma if receiver.prediction else 0.0
 
 
 def scatter(count: int) -> FloatArray:

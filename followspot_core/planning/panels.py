@@ -26,6 +26,7 @@ class Panels:
         self._lands = np.full(zones, -np.inf)
         self._asked = -np.inf
         self._queued = False
+        self.turning: IntArray = np.zeros(0, np.int64)  # zones whose heads take up `max_moving`
         self.travel_m = 0.0
         self.moves = 0
         self.longest_move = float(self._slides.seconds(self._slides.reach).max())
@@ -40,6 +41,11 @@ class Panels:
         """Whether every panel is at its target, and has been for `since` seconds."""
         self._advance(now)
         return not self._queued and bool(now - since >= self._lands.max())
+
+    def sliding(self, now: float) -> tuple[IntArray, float]:
+        """The zones that are under way, and the time at which the last of all moves ends."""
+        self._advance(now)
+        return np.flatnonzero(self._lands > now), float(self._lands.max())
 
     def offsets(self, now: float) -> FloatArray:
         """(M, 2) from each zone's slot 0."""
@@ -85,8 +91,14 @@ class Panels:
             start = max(self._asked, self._lands[waiting].min(), power_free)
             if start > now:
                 return
-            room = self._most_moving - int((self._lands > start).sum())
-            self._start(waiting[self._lands[waiting] <= start][:room], start)
+            ready, running = waiting[self._lands[waiting] <= start], self._lands > start
+            running[self.turning] = True
+            room = max(self._most_moving - int(running.sum()), 0)
+            chosen = ready[running[ready] | ((~running[ready]).cumsum() <= room)]
+            if not len(chosen):
+                self._asked = now  # it waits for a head, and will start no earlier
+                return
+            self._start(chosen, start)
 
     def _start(self, zones: IntArray, time: float) -> None:
         self._origins[zones] = self._offsets[self._goals[zones]]

@@ -8,9 +8,11 @@ import numpy as np
 
 from followspot_core.arrays import FloatArray, IntArray
 from followspot_core.errors import InputError
+from followspot_core.learning.aims import AimRecord
 from followspot_core.learning.places import Places, Record
 from followspot_core.learning.prior import check_learnable
 from followspot_core.limits import MAX_METRES_OUTSIDE
+from followspot_core.planning.aiming.aimer import Aimer
 from followspot_core.planning.association import UNLISTED
 from followspot_core.planning.belief.by_link import Beliefs
 from followspot_core.planning.display.scene import ReceiverView, Scene, VehicleView
@@ -21,13 +23,14 @@ from followspot_core.planning.horizon import ReceiverState, at_times
 from followspot_core.planning.panels import Panels
 from followspot_core.planning.policy import FollowPolicy
 from followspot_core.planning.receivers import Receivers
-from followspot_core.planning.traffic import Traffic
+from followspot_core.planning.traffic import Snapshot, Traffic
 from followspot_core.radio.links import links_of
 from followspot_core.radio.measured.csi_update import CsiUpdate
 from followspot_core.radio.measured.surveys import Survey, load_surveys
 from followspot_core.radio.model import snr_db
 from followspot_core.site import Site, Vehicle
 from followspot_core.site.schema import Point2
+from followspot_core.stages.trajectory import Trajectory
 from followspot_core.tracking.vehicle import Pose, Route
 
 _MOST_DOUBT = 1e3
@@ -37,7 +40,9 @@ class Planner:
     """Use it from one thread. `now` is seconds on any clock that does not run backwards.
 
     Bad input raises InputError and changes nothing. `surveys` replaces the site's CSI files, and
-    `records` are what an earlier planner had learnt.
+    `records` and `aim_records` are what an earlier planner had learnt of places and of heads.
+
+    After each `step`, `aims` is what the heads should do from then on, or None if they all stand.
     """
 
     def __init__(
@@ -46,6 +51,7 @@ class Planner:
         seed: int = 0,
         surveys: Sequence[Survey] | None = None,
         records: Sequence[Record] = (),
+        aim_records: Sequence[AimRecord] = (),
     ) -> None:
         self._surveys = load_surveys(site) if surveys is None else surveys
         self._site, self._seed = site, seed
@@ -57,6 +63,8 @@ class Planner:
         self._belief = Beliefs(self._links, self._places.sightings if site.planning.learn else None)
         self._traffic = Traffic(site)
         self._reported: dict[int, Point2] = {}
+        self._aimer = Aimer(site, self._links, seed, aim_records)
+        self._has_heads = any(site.ceiling.heads)
         self._start(Panels(site))
         self._planned = False
 
@@ -66,6 +74,7 @@ class Planner:
         self._policy = FollowPolicy(self._site, self._belief, panels, self._seed)
         self._learning = Learning(self._site, self._belief, self._places)
         self._explorer = Explorer(self._site, self._policy, panels, self._learning, self._seed)
+        self.aims: Trajectory | None = None
         self._goal = panels.targets
         self._revision: int | None = None
         self._urgent = False
@@ -74,6 +83,7 @@ class Planner:
     def reset(self) -> None:
         """Forget all but what was learnt, for when time has gone backwards. Panels hold."""
         self._traffic.forget_poses()
+        self._aimer.reset()
         self._start(Panels(self._site, self._panels.targets))
         self._revision = self._traffic.activity(0.0)[1] if self._planned else None
 
@@ -123,13 +133,20 @@ class Planner:
         if not math.isfinite(power_dbm):
             raise InputError("the reading is not finite")
         self._receivers.association.check(access_point)
+        reading = None
         if access_point != UNLISTED:
-            self._learning.hear(name, power_dbm, now, age, rate_mbps)
+            reading = self._learning.hear(name, power_dbm, now, age, rate_mbps)
         if self._receivers.associate(name, access_point, now):
             self._learning.roamed(name, now)
+            self._aimer.distrust(name)
             self._urgent = True
         if access_point == UNLISTED:
             return
+        habits, stay = self._learning.radios[name].habits, self._learning.stays.get(name)
+        if habits.frozen or (stay and stay.deaf):
+            self._aimer.distrust(name)
+        elif reading and self._has_heads:
+            self._aimer.hear(name, reading, habits)
         panels = self._panels
         if not self._surveys or not panels.at_rest(now, self._site.planning.reading_lag + age):
             return
@@ -150,6 +167,10 @@ class Planner:
             if math.dist(stuck[zone], offsets[zone]) > self._near:
                 stuck[zone], self._revision = offsets[zone], None
 
+    def observe_aims(self, aims: Mapping[int, Point2], time: float) -> None:
+        """The pan and tilt of some zones' heads, as they were at `time`."""
+        self._aimer.observe(aims, time)
+
     def set_stuck(self, zones: Iterable[int]) -> None:
         """The zones that cannot move. Their panels count where they were last reported."""
         zones = set(zones)
@@ -157,6 +178,7 @@ class Planner:
         if zones != self._policy.stuck.keys():
             offsets = self._offsets(self._now).tolist()
             self._policy.stuck = {zone: (offsets[zone][0], offsets[zone][1]) for zone in zones}
+            self._aimer.set_stuck(zones)
             self._urgent = True
 
     def set_homing(self, homing: bool) -> None:
@@ -169,13 +191,15 @@ class Planner:
         It plans only when something has changed. CSI growing old is no change.
         """
         self._now, panels, due = now, self._panels, self._policy.pace.is_due(now)
+        if self._has_heads:
+            self._aim(now)
         if self._site.planning.learn and self._learn(now):
             return panels.targets.copy()
         driving, revision = self._traffic.activity(now)
         replan = self._urgent or (due and (driving or revision != self._revision))
         if replan or (not np.array_equal(self._goal, panels.targets) and panels.at_rest(now)):
             traffic = self._traffic.snapshot(now)
-            served = self._learning.applied(self._receivers.served(traffic, now))
+            served = self._learning.applied(self._served(traffic, now))
             self._urgent, self._revision = False, revision
             if served:
                 if replan:
@@ -199,9 +223,9 @@ class Planner:
             VehicleView(v.name, p.x, p.y, p.yaw, v.size, self._traffic.track(v.name).stop)
             for v, p in traffic.located
         )
-        served = self._learning.applied(self._receivers.served(traffic, now))
+        served = self._learning.applied(self._served(traffic, now))
         if not served:
-            return Scene((), vehicles)
+            return Scene((), vehicles, self._aimer.views)
         offsets = self._offsets(now)[None, :, None]
         expected = self._belief.expect(at_times(served, np.zeros(1)), offsets, traffic)
         snr = snr_db(
@@ -209,18 +233,37 @@ class Planner:
         ).tolist()
         bare = snr_db(self._site, expected.bare).tolist()
         views = (self._view(*row, now) for row in zip(served, snr, bare, strict=True))
-        return Scene(tuple(views), vehicles)
+        return Scene(tuple(views), vehicles, self._aimer.views)
 
     @property
     def records(self) -> list[Record]:
         """What has been learnt. They never change, so another thread may write them."""
         return self._places.records
 
+    @property
+    def aim_records(self) -> list[AimRecord]:
+        """The same of the heads."""
+        return self._aimer.calibration.beliefs.records
+
+    def _served(self, traffic: Snapshot, now: float) -> list[ReceiverState]:
+        return self._aimer.attended(self._receivers.served(traffic, now))
+
+    def _aim(self, now: float) -> None:
+        served, before = (
+            self._receivers.served(self._traffic.snapshot(now), now),
+            self._aimer.serving,
+        )
+        sliding, landed = self._panels.sliding(now)
+        slid = now if self._explorer.trial is not None else landed
+        self.aims = self._aimer.step(served, sliding, slid, now)
+        self._panels.turning = self._aimer.turning_zones
+        self._urgent |= self._aimer.serving != before
+
     def _learn(self, now: float) -> bool:
         """Take in the readings. True while a trial has the panels."""
         self._learning.still.update(self._offsets(now), list(self._policy.stuck), now)
         traffic, was_trying = self._traffic.snapshot(now), self._explorer.trial is not None
-        served = self._receivers.served(traffic, now)
+        served = self._served(traffic, now)
         # A stop that no pose has confirmed is served, but nothing is learnt of it.
         placed = [r for r in served if not (r.prediction and self._traffic.track(r.name).presumed)]
         placed = [r for r in placed if not self._receivers.association.is_unlisted(r.name)]

@@ -17,6 +17,7 @@ _HALF_POWER = 0.443  # of a far beam's edge, in wavelengths over the panel's wid
 _NEAR_EDGE = 0.25  # of a near one's, in widths over the reduced distance
 _MOST_FOCUS = 1.2  # in amplitude along one edge, by which a plate can outdo an endless mirror
 _SIDE_LOBES = 0.04
+_FAR_OUT = 0.2  # radians; no side lobe is worth turning to from further out of a head's range
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +52,30 @@ class Beams:
         edges = np.hypot(_HALF_POWER * wavelength / size, _NEAR_EDGE * size * bend)
         return cls(normals, amplitude**2, edges / (2 * cosine[..., None]))
 
+    def at(self, points: slice) -> "Beams":
+        return Beams(self.normals[points], self.power[points], self.widths[points])
+
     def errors(self, aims: FloatArray) -> FloatArray:
-        """(S, H, 2) by which heads at `aims` (S or 1, H, 2) would have to lean to be right."""
-        axes = aim_axes(aims)
-        local = np.einsum("...ij,...j->...i", axes, self.normals)
-        return np.arctan2(local[..., :2], local[..., 2:])
+        """(S, H, 2) for heads at `aims` (S or 1, H, 2)."""
+        return aim_errors(self.normals, aims)
+
+    def within(self, heads: Heads) -> FloatArray:
+        """(S, H) the share of `power` that the heads' ranges allow."""
+        miss = heads.out_of_range(self.normals)
+        share: FloatArray = lobe(miss * 2 / (self.widths[..., 0] + self.widths[..., 1]))
+        return np.where(miss < _FAR_OUT, share, 0.0)
 
     def share(self, errors: FloatArray) -> FloatArray:
         """(S, H) of `power` that arrives, for `errors` (S, H, 2)."""
         along = lobe(errors / self.widths)
         share: FloatArray = along[..., 0] * along[..., 1]
         return share
+
+
+def aim_errors(normals: FloatArray, aims: FloatArray) -> FloatArray:
+    """(..., 2) by which panels at `aims` (..., 2) would have to lean to face `normals` (..., 3)."""
+    local = np.einsum("...ij,...j->...i", aim_axes(aims), normals)
+    return np.arctan2(local[..., :2], local[..., 2:])
 
 
 def lobe(errors: Array) -> Array:
@@ -72,8 +86,12 @@ def lobe(errors: Array) -> Array:
     return share
 
 
-def leaning(normals: FloatArray, aims: FloatArray, by: FloatArray) -> FloatArray:
-    """`normals` (..., 3) of panels at about `aims` (..., 2), leant `by` (..., 2) to their edges."""
-    leant = normals + np.einsum("...e,...ex->...x", by, aim_axes(aims)[..., :2, :])
-    unit: FloatArray = leant / np.linalg.norm(leant, axis=-1, keepdims=True)
-    return unit
+def aims_for(
+    heads: Heads, normals: FloatArray, offsets: FloatArray, near: FloatArray | None = None
+) -> FloatArray:
+    """(..., H, 2) at which panels that lean by `offsets` (H, 2) face `normals` (..., H, 3)."""
+    aims = heads.facing(normals, near)
+    if not offsets.any():
+        return aims
+    leant = normals - np.einsum("...e,...ex->...x", offsets, aim_axes(aims)[..., :2, :])
+    return heads.facing(leant / np.linalg.norm(leant, axis=-1, keepdims=True), aims)

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from followspot_core.arrays import Array, FloatArray
+from followspot_core.radio.aimed import AimedPropagation
 from followspot_core.radio.band import tones
 from followspot_core.radio.propagation import Propagation
-from followspot_core.radio.shadows.blockage import NO_VEHICLES
 from followspot_core.site import Site
 from followspot_core.site.schema import Point3
 
@@ -27,7 +27,7 @@ class Link:
 
     @cached_property
     def propagation(self) -> Propagation:
-        return Propagation(self.site)
+        return (AimedPropagation if any(self.site.ceiling.heads) else Propagation)(self.site)
 
     @cached_property
     def tones(self) -> FloatArray:
@@ -35,9 +35,7 @@ class Link:
 
     def bare_db(self, point: Point3) -> float:
         """The modelled power at `point` without panels or vehicles, levelled."""
-        model = self.propagation
-        paths, _ = model.paths(np.array([point], float), model.grid[:, :, :1], NO_VEHICLES)
-        power = abs(paths.direct[0]) ** 2 + paths.direct_spread[0] ** 2
+        (power,), _ = self.propagation.sightlines(np.array([point], float))
         return 10 * math.log10(float(power) * self.boost**2 + 1e-40)
 
 

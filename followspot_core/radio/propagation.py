@@ -9,7 +9,7 @@ from followspot_core.kinematics import Slides
 from followspot_core.radio import path_loss
 from followspot_core.radio.echoes import Echoes, has_echoes
 from followspot_core.radio.model import ChannelModel, Paths
-from followspot_core.radio.shadows.blockage import Blockage, Shadows
+from followspot_core.radio.shadows.blockage import NO_VEHICLES, Blockage, Shadows
 from followspot_core.radio.shadows.shading import panel_shading
 from followspot_core.site import Site
 from followspot_core.site.schema import Point3
@@ -62,6 +62,17 @@ class Propagation:
         paths, shadows = self._compose(points, panels, axes, ends, boxes, _NEAREST_VEHICLES)
         paths.reflected[:, self._unmodelled] = 0
         return paths, shadows
+
+    def sightlines(self, points: FloatArray) -> tuple[FloatArray, Array]:
+        """The power gain (S,) at `points` with no panels or vehicles, and the amplitude factors
+        (S, M) by which obstacles shadow the way there by each panel."""
+        nobody, most = NO_VEHICLES.repeat(len(points), axis=0), _NEAREST_VEHICLES
+        direct, incoming, outgoing = self._blockage.legs(points, self._centres, nobody, most)
+        one = self._model.paths(points, self._centres[:, :1], self._site.ceiling.axes[None, :1])
+        echo = (one.direct_spread * direct) ** 2
+        if self._site.radio.model != "paper":
+            echo = self._direct_echo(one, points, direct, nobody, most)[0]
+        return np.abs(one.direct * direct) ** 2 + echo, (incoming * outgoing)[..., 0]
 
     def exact(
         self,

@@ -23,6 +23,7 @@ class Air:
         self._offsets: FloatArray = np.empty(0)
         self._coming: list[FloatArray] = []
         self._still_since = 0
+        self._aims: FloatArray | None = None  # at the end of the last lap
 
     @property
     def links(self) -> IntArray:
@@ -37,7 +38,7 @@ class Air:
         return heard
 
     def play(self, rows: slice, offsets: FloatArray | None) -> None:
-        """Many ticks at once, with the panels at `offsets` (T, M, 2) or absent."""
+        """Many ticks at once, with the stages' joints at `offsets` (T, M, J) or absent."""
         powers = self._world.link_powers(self._times[rows], self._poses[rows], offsets)
         for tick, each in enumerate(powers, rows.start):
             self.take(tick, each)
@@ -55,6 +56,12 @@ class Air:
             self._coming = list(self._world.link_powers(self._times[rows], self._poses[rows], held))
         return self.take(tick, self._coming.pop(0))
 
-    def trace(self, lap: slice, offsets: FloatArray | None, travel: float, moves: int) -> Trace:
-        snr = snr_db(self._world.site, self._powers[lap])
-        return Trace(offsets, snr, travel, moves, self._links[lap], int(self._handovers[lap].sum()))
+    def trace(self, lap: slice, joints: FloatArray | None, travel: float, moves: int) -> Trace:
+        snr, handovers = snr_db(self._world.site, self._powers[lap]), self._handovers[lap].sum()
+        offsets, aims = (None, None) if joints is None else self._world.channel.heads.parted(joints)
+        turned = 0.0
+        if aims is not None:
+            before, self._aims = aims[:1] if self._aims is None else self._aims, aims[-1:]
+            turned = np.degrees(np.abs(np.diff(aims, axis=0, prepend=before)).sum())
+        links = self._links[lap]
+        return Trace(offsets, snr, travel, moves, links, int(handovers), aims, float(turned))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from followspot_core.arrays import Array, FloatArray, IntArray
+from followspot_core.kinematics import Heads
 from followspot_core.placement.exact import exact
 from followspot_core.placement.objective import Objective, mean_power
 from followspot_core.planning.policy import needed_gains
@@ -22,22 +23,28 @@ def required_snrs(world: World) -> list[float | None]:
 
 
 def true_tables(
-    world: World, poses: FloatArray, times: FloatArray | float = 0.0
+    world: World, poses: FloatArray, times: FloatArray | float = 0.0, aims: FloatArray | None = None
 ) -> tuple[Array, Array]:
-    """`direct` (T, U, F) and `reflected` (T, U, F, M, L) with the vehicles at `poses`."""
+    """`direct` (T, U, F) and `reflected` (T, U, F, M, L) with the vehicles at `poses`.
+
+    The heads are at `aims` (T, H, 2), or at rest.
+    """
     direct, reflected = zip(
-        *(world.tables(u, poses, times) for u in range(len(world.receivers))), strict=True
+        *(world.tables(u, poses, times, aims) for u in range(len(world.receivers))), strict=True
     )
     return np.stack(direct, axis=1), np.stack(reflected, axis=1)
 
 
-def model_tables(world: World, poses: FloatArray) -> tuple[Array, Array, Array]:
+def model_tables(
+    world: World, poses: FloatArray, aims: FloatArray | None = None
+) -> tuple[Array, Array, Array]:
     """The same by the site as drawn, and the power (T, U) that its model leaves open."""
     propagation, ceiling = Propagation(world.site), world.site.ceiling
     slots = ceiling.slot_offsets[None, None].repeat(ceiling.zone_count, axis=1)
-    fresh = news(poses)
+    fresh = news(poses) if aims is None else news(poses, aims)
+    axes = None if aims is None else Heads(world.site).axes(aims[fresh])
     around = (world.surroundings(u, poses[fresh]) for u in range(len(world.receivers)))
-    paths = [propagation.paths(points, slots, boxes)[0] for points, boxes in around]
+    paths = [propagation.paths(points, slots, boxes, axes)[0] for points, boxes in around]
     direct, reflected = zip(*(p.over(world.channel.tones) for p in paths), strict=True)
     latest = fresh.cumsum() - 1
     return (
@@ -64,7 +71,11 @@ def strongest_links(direct: Array, unknown: FloatArray) -> IntArray:
 
 
 def ideal_slots(
-    world: World, times: FloatArray, poses: FloatArray, links: Callable[[], IntArray]
+    world: World,
+    times: FloatArray,
+    poses: FloatArray,
+    links: Callable[[], IntArray],
+    aims: FloatArray | None,
 ) -> Iterator[tuple[IntArray, FloatArray]]:
     """The best placement (M,) at each moment on the true channel, and the powers (U, A) then.
 
@@ -72,7 +83,8 @@ def ideal_slots(
     """
     solve, users = _Resolver(world), np.arange(len(world.receivers))
     for rows in _batches(world, len(poses)):
-        tables = stacked(world, [true_tables(w, poses[rows], times[rows]) for w in world.links])
+        moments = poses[rows], times[rows], None if aims is None else aims[rows]
+        tables = stacked(world, [true_tables(link, *moments) for link in world.links])
         for row in range(len(poses[rows])):
             direct, reflected, unknown = (part[:, row] for part in tables)
             on = links() if rows.start + row else strongest_links(direct, unknown), users
@@ -82,20 +94,24 @@ def ideal_slots(
 
 
 def reactive_targets(
-    world: World, times: FloatArray, links: Callable[[], IntArray]
+    world: World,
+    times: FloatArray,
+    reported: FloatArray,
+    links: Callable[[], IntArray],
+    aims: FloatArray | None,
 ) -> Iterator[IntArray]:
-    """The best placement (M,) for each reported pose, by the model and CSI that `follow` gets."""
+    """The best placement (M,) for each `reported` pose, by the model and CSI that `follow` gets."""
     solve, csi_every = _Resolver(world), round(CSI_PERIOD / POSE_PERIOD)
     csi: dict[str, tuple[complex, Array]] = {}
-    latest, users = _last_reports(world, times), np.arange(len(world.receivers))
+    users = np.arange(len(world.receivers))
     for rows in _batches(world, len(times)):
-        poses = np.array([next(latest) for _ in times[rows]])
-        tables = stacked(world, [model_tables(link, poses) for link in world.links])
+        held = None if aims is None else aims[rows]
+        tables = stacked(world, [model_tables(link, reported[rows], held) for link in world.links])
         for row, time in enumerate(times[rows].tolist()):
             on = links()
             direct, reflected, unknown = (part[on, row, users] for part in tables)
             if not (rows.start + row) % csi_every:
-                csi, measured_on = world.csi(time, on), on
+                csi, measured_on = world.csi(time, on, None if held is None else held[row]), on
             for u, table in enumerate(csi.values()):  # fixed receivers come first
                 if measured_on[u] == on[u]:
                     direct[u], reflected[u] = (part * world.boosts[on[u]] for part in table)
@@ -103,7 +119,7 @@ def reactive_targets(
             yield solve(direct, reflected, unknown)
 
 
-def _last_reports(world: World, times: FloatArray) -> Iterator[FloatArray]:
+def last_reports(world: World, times: FloatArray) -> Iterator[FloatArray]:
     """(V, 3) at each of `times`, a POSE_PERIOD apart. Where each vehicle starts is known."""
     poses = world.reported_poses(times[:1])[0]
     rows = {name: row for row, name in enumerate(world.itineraries)}

@@ -73,8 +73,15 @@ def simulate(
     stopped, poses = world.stopped(play.times), play.poses[play.scored]
     traces = {name: Trace.joined(played) for name, played in by_lap.items()}
 
+    antennas = np.stack(
+        [world.surroundings(u, play.poses)[0] for u in range(len(required))], axis=1
+    )
+    on_lanes = np.zeros(stopped.shape, bool)
+    for lane in site.lanes:
+        on_lanes |= lane.holds(antennas[..., :2])
+
     def score(trace: Trace, rows: slice) -> Score:
-        return Score.of(trace, stopped[rows], outage_snr_db, STEP)
+        return Score.of(trace, stopped[rows], outage_snr_db, STEP, on_lanes[rows])
 
     return Run(
         site=site,
@@ -83,7 +90,7 @@ def simulate(
         vehicles=world.vehicles,
         poses=poses,
         receivers=world.receivers,
-        antennas=np.stack([world.surroundings(u, poses)[0] for u in range(len(required))], axis=1),
+        antennas=antennas[play.scored],
         stopped=stopped[play.scored],
         outage_snr_db=outage_snr_db,
         traces=traces,
@@ -93,6 +100,7 @@ def simulate(
             for number, rows in enumerate(play.laps)
         ),
         traced=traced,
+        learnt_aims=play.learnt_aims,
         tuning_laps=tuning,
         stops_only=stops_only,
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from followspot_core.arrays import BoolArray, FloatArray, IntArray
+from followspot_core.learning.aims import AimRecord
 from followspot_core.site import Site, Vehicle
 
 POLICIES = {
@@ -22,6 +23,7 @@ class Trace:
     """One policy's run. `offsets` (T, M, 2) are metres from slot 0, and None without panels.
 
     `links` (T, U) is the access point that each receiver is on, by its index in the site.
+    `aims` (T, H, 2) are the heads', and `turned_deg` is the sum over both joints of all of them.
     """
 
     offsets: FloatArray | None
@@ -30,10 +32,13 @@ class Trace:
     moves: int
     links: IntArray = field(default_factory=lambda: np.zeros((0, 0), np.int64))
     handovers: int = 0
+    aims: FloatArray | None = None
+    turned_deg: float = 0.0
 
     @classmethod
     def joined(cls, laps: Sequence["Trace"]) -> "Trace":
         offsets = [lap.offsets for lap in laps if lap.offsets is not None]
+        aims = [lap.aims for lap in laps if lap.aims is not None]
         return cls(
             np.concatenate(offsets) if offsets else None,
             np.concatenate([lap.snr_db for lap in laps]),
@@ -41,6 +46,8 @@ class Trace:
             sum(lap.moves for lap in laps),
             np.concatenate([lap.links for lap in laps]),
             sum(lap.handovers for lap in laps),
+            np.concatenate(aims) if aims else None,
+            sum(lap.turned_deg for lap in laps),
         )
 
 
@@ -59,12 +66,21 @@ class Score:
     travel_m: float
     moves: int
     handovers: int = 0  # of all receivers
+    lanes_snr_db: float | None = None  # while driving along the site's `lanes`
+    lanes_p5_snr_db: float | None = None
+    turned_deg: float = 0.0
 
     @classmethod
     def of(
-        cls, trace: Trace, stopped: BoolArray, outage_snr_db: FloatArray, step: float
+        cls,
+        trace: Trace,
+        stopped: BoolArray,
+        outage_snr_db: FloatArray,
+        step: float,
+        on_lanes: BoolArray | bool = False,
     ) -> "Score":
         snr, out = trace.snr_db, trace.snr_db < outage_snr_db
+        lanes = snr[on_lanes & ~stopped]
         return cls(
             stopped_snr_db=float(snr[stopped].mean()) if stopped.any() else None,
             driving_snr_db=None if stopped.all() else float(snr[~stopped].mean()),
@@ -74,6 +90,9 @@ class Score:
             travel_m=trace.travel_m,
             moves=trace.moves,
             handovers=trace.handovers,
+            lanes_snr_db=float(lanes.mean()) if lanes.size else None,
+            lanes_p5_snr_db=float(np.percentile(lanes, 5)) if lanes.size else None,
+            turned_deg=trace.turned_deg,
         )
 
 
@@ -94,5 +113,6 @@ class Run:
     table: Mapping[str, Score]
     laps: tuple[Mapping[str, Score], ...] = ()
     traced: bool = False
+    learnt_aims: tuple[AimRecord, ...] = ()  # by `follow`, at the end
     tuning_laps: int = 0  # before the run, of which `static` knew the true channel
     stops_only: bool = False  # whether `static` was chosen for standing receivers alone

@@ -13,6 +13,7 @@ from followspot_core.simulation.baselines import (
     true_tables,
 )
 from followspot_core.simulation.hall.world import World
+from followspot_core.simulation.head_baselines import HeadBaselines
 from followspot_core.simulation.surveys import BEFORE_THE_RUN
 
 _MOST_ENTRIES = 3_000_000  # longer laps are thinned to this
@@ -42,6 +43,7 @@ def static_slots(
     *,
     tuning_laps: int = 0,
     stops_only: bool = False,
+    aims: FloatArray | None = None,
 ) -> IntArray:
     """The best single placement (M,) for all `times`, by iterated local search.
 
@@ -50,22 +52,23 @@ def static_slots(
     large the pose error is, as much of the channel as CSI and surveys tell `follow`, and the true
     channel of so many `tuning_laps`, which are driven before the run. With `hindsight` it knows the
     true channel of `times` instead. It expects each receiver to be on the access point that is
-    strongest without panels.
+    strongest without panels. The heads are fixed at `aims` (H, 2).
     """
     shape = world.site.ceiling.zone_count, world.site.ceiling.slot_count
     if stops_only and (standing := world.stopped(times).any(axis=1)).any():
         times = times[standing]
     entries = len(times) * len(world.receivers) * world.most_tones * shape[0] * shape[1]
     times, rng = times[:: -(-entries // _MOST_ENTRIES)], np.random.default_rng(seed)
+    held = None if aims is None else np.broadcast_to(aims, (len(times), *aims.shape))
     if hindsight:
         tables: list[tuple[Array, ...]]
-        tables = [true_tables(link, world.true_poses(times), times) for link in world.links]
+        tables = [true_tables(link, world.true_poses(times), times, held) for link in world.links]
     elif tuning_laps:
         poses = _tuning_poses(world, times, tuning_laps, rng)
-        tables = [true_tables(link, poses, BEFORE_THE_RUN) for link in world.links]
+        tables = [true_tables(link, poses, BEFORE_THE_RUN, held) for link in world.links]
     else:
         poses = world.typical_poses(times, rng)
-        tables = [_known_tables(link, times, poses) for link in world.links]
+        tables = [_known_tables(link, times, poses, held) for link in world.links]
     direct, reflected, unknown = stacked(world, tables)
     on = strongest_links(direct, unknown), *np.indices(unknown.shape[1:])
     direct, reflected, unknown = direct[on], reflected[on], unknown[on]
@@ -91,6 +94,16 @@ def static_slots(
     return best
 
 
+def static_aims(
+    world: World, times: FloatArray, seed: int, tuned: bool, stops_only: bool
+) -> FloatArray:
+    """The best fixed aims (H, 2): if `tuned` for the true channel, and else by the drawing."""
+    stopped = world.stopped(times)
+    weights = stopped.astype(float) if stops_only and stopped.any() else np.ones(stopped.shape)
+    poses = world.typical_poses(times, np.random.default_rng(seed))
+    return HeadBaselines(world).fixed(poses, weights, tuned)
+
+
 def _tuning_poses(
     world: World, times: FloatArray, laps: int, rng: np.random.Generator
 ) -> FloatArray:
@@ -102,13 +115,16 @@ def _tuning_poses(
     return poses
 
 
-def _known_tables(world: World, times: FloatArray, poses: FloatArray) -> tuple[Array, Array, Array]:
+def _known_tables(
+    world: World, times: FloatArray, poses: FloatArray, aims: FloatArray | None
+) -> tuple[Array, Array, Array]:
     """What the drawing and CSI tell of one link beforehand, as `model_tables` gives it."""
-    direct, reflected, unknown = model_tables(world, poses)
+    direct, reflected, unknown = model_tables(world, poses, aims)
     for u in range(len(world.receivers)):
         live = u < len(world.site.receivers) and world.site.world.live_csi
         if (known := _surveyed(world, u, times, poses) | live).any():
-            direct[known, u], reflected[known, u] = world.tables(u, poses[known], BEFORE_THE_RUN)
+            moments = poses[known], BEFORE_THE_RUN, None if aims is None else aims[known]
+            direct[known, u], reflected[known, u] = world.tables(u, *moments)
             unknown[known, u] = 0
     return direct, reflected, unknown
 

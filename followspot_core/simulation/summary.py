@@ -75,6 +75,22 @@ def handovers(site: Site, tables: Sequence[Table]) -> str:
     return f"Handovers: {', '.join(counts)}. They take no time here, and nothing interferes."
 
 
+def along_lanes(site: Site, tables: Sequence[Table], heads: bool = True) -> list[str]:
+    """For one table a seed: a line on the site's `lanes`, and one on its heads, if it has them."""
+    means, lines = intervals.by_policy(tables), []
+    if any(row["lanes_snr_db"].mean is not None for row in means.values()):
+        each = (
+            f"{policy} {_text(row['lanes_snr_db'], '.1f')} / {_text(row['lanes_p5_snr_db'], '.1f')}"
+            for policy, row in means.items()
+        )
+        lines.append(f"Driving along the lanes, mean / 5th percentile in dB: {', '.join(each)}.")
+    if heads and any(site.ceiling.heads):
+        each = (f"{name} {_text(row['turned_deg'], ',.0f')}" for name, row in means.items())
+        fixed = " Static has the heads fixed in their best aims." if "static" in means else ""
+        lines.append(f"Degrees turned, by all heads together: {', '.join(each)}.{fixed}")
+    return lines
+
+
 def notes(run: Run, seeds: int = 1) -> list[str]:
     low, high, site = run.outage_snr_db.min(), run.outage_snr_db.max(), run.site
     limit = f"{low:g} dB" if low == high else f"each receiver's need, {low:g} to {high:g} dB"

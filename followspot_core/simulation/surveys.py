@@ -16,6 +16,7 @@ from followspot_core.radio.calibration.fit import advised_soundings, fit_channel
 from followspot_core.radio.measured.surveys import Survey, surveyed_link
 from followspot_core.simulation.hall.radios import measured_dbm
 from followspot_core.simulation.hall.world import World
+from followspot_core.simulation.head_baselines import HeadBaselines
 from followspot_core.site import Dock, Receiver, Site
 
 BEFORE_THE_RUN = -1.0  # seconds; a survey has seen none of `world.changes`
@@ -82,8 +83,9 @@ def _survey(
     """The readings are of the whole band, as a radio's are, and the fit is of one frequency."""
     if (link := surveyed_link(world.site, thing)) is None:
         link = int(world.link_powers(np.array([BEFORE_THE_RUN]), poses, None)[0, receiver].argmax())
+    aims = HeadBaselines(world).towards(receiver, poses) if len(world.channel.heads) else None
     world = world.links[link]
-    direct, reflected = (part[0] for part in world.tables(receiver, poses, BEFORE_THE_RUN))
+    direct, reflected = (part[0] for part in world.tables(receiver, poses, BEFORE_THE_RUN, aims))
     _, zones, slots = reflected.shape
     placements = rng.integers(slots, size=(count, zones))
     powers = [

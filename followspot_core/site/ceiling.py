@@ -188,7 +188,7 @@ class Ceiling:
         free = Head((0.0, math.tau), (0.0, math.pi))
         ranges = np.array([((head or free).pan, (head or free).tilt) for head in self.heads], float)
         low, high = ranges[..., 0], ranges[..., 1]
-        return _frozen(nearest_aims(self._drawn_axes[:, 2], low, high, (low + high) / 2))
+        return _frozen(nearest_aims(self._drawn_axes[:, 2], low, high, (low + high) / 2)[0])
 
     @cached_property
     def slot_offsets(self) -> FloatArray:

@@ -6,9 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from followspot_core.arrays import BoolArray, FloatArray
 from followspot_core.site.schema import Invalid, Point2, Point3, key, later
 
 _TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+_LANE_REACH = 1.0  # metres to either side of a lane's line
 _LONGEST_TOPIC = 200  # DDS allows 255 with its prefix and the namespace
 
 
@@ -120,6 +124,16 @@ class Lane:
     def __post_init__(self) -> None:
         if len(set(map(tuple, self.points))) < 2:
             raise Invalid("a lane needs at least two different points", "points")
+
+    def holds(self, points: FloatArray) -> BoolArray:
+        """(...) whether `points` (..., 2) are beside the line, and not past its ends."""
+        inside = np.zeros(points.shape[:-1], bool)
+        corners = np.array(self.points, float)
+        for start, step in zip(corners, np.diff(corners, axis=0), strict=False):
+            length, away = max(np.hypot(*step), 1e-9), points - start
+            along, aside = away @ step / length, away @ (step[1], -step[0]) / length
+            inside |= (along > 0) & (along < length) & (np.abs(aside) <= _LANE_REACH)
+        return inside
 
 
 def check_topics(vehicles: Sequence[Vehicle]) -> None:

@@ -45,8 +45,9 @@ def aim_axes(aims: FloatArray) -> FloatArray:
 
 def nearest_aims(
     normals: FloatArray, low: FloatArray, high: FloatArray, near: FloatArray
-) -> FloatArray:
-    """(..., 2) the aims from `low` to `high` (..., 2) that come closest to unit `normals` (..., 3).
+) -> tuple[FloatArray, FloatArray]:
+    """The aims from `low` to `high` (..., 2) that come closest to unit `normals` (..., 3), and the
+    radians (...) by which they miss.
 
     Where a head can face that way by more than one aim, it is the one nearest to `near` (..., 2).
     """
@@ -55,7 +56,6 @@ def nearest_aims(
     pan, tilt = np.where(level > 1e-9, np.arctan2(y, x), near[..., 0]), np.arctan2(level, -z)
 
     def within(pan: FloatArray, tilt: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The aims, and by how many radians they miss."""
         # The same direction by whole turns: near `near` if the range allows, else nearest to it.
         half = np.minimum((high[..., 0] - low[..., 0]) / 2, math.pi)
         middle = np.clip(near[..., 0], low[..., 0] + half, high[..., 0] - half)
@@ -66,7 +66,8 @@ def nearest_aims(
 
     aims, missed = within(pan, tilt)
     if (low[..., 1] >= 0).all():
-        return aims
+        return aims, missed
     flipped, its_miss = within(pan + math.pi, -tilt)
     further = np.abs(flipped - near).max(axis=-1) - np.abs(aims - near).max(axis=-1)
-    return np.where((its_miss - missed + 1e-6 * further < 0)[..., None], flipped, aims)
+    better = its_miss - missed + 1e-6 * further < 0
+    return np.where(better[..., None], flipped, aims), np.minimum(missed, its_miss)

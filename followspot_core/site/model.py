@@ -67,6 +67,7 @@ class Site:
             self.check_heights()
         check_topics(self.vehicles)
         self._check_routes()
+        self._check_knocks()
         self._check_surveyed_links()
         self.world.scenes(self.obstacles)
         try:
@@ -224,6 +225,13 @@ class Site:
             if name not in names:
                 hint = suggest(name, names) if names else "add it under `vehicles`"
                 raise Invalid(f"no vehicle has this name; {hint}", "world", "routes", name)
+
+    def _check_knocks(self) -> None:
+        for index, change in enumerate(self.world.changes):
+            for knock in change.knocks:
+                if not any(self.ceiling.heads[knock.zone : knock.zone + 1]):
+                    cause = f"zone {knock.zone} has no head"
+                    raise Invalid(cause, "world", "changes", index, "knocks")
 
 
 def _check_names(**sections: Sequence[Receiver | Vehicle | Dock | Lane | AccessPoint]) -> None:

@@ -18,6 +18,7 @@ class Planning:
     csi_max_age: float = key(10.0, above=0)
     learn: bool = later(False)
     mount_error: float = later(0.05, at_least=0, at_most=10)
+    aim_error: float = later(0.035, at_least=0, at_most=0.15)
     reading_lag: float = later(0.5, at_least=0, at_most=60)
     sensitivity_dbm: float | None = later(None, at_least=-200, at_most=0)
     memory: Path | None = later(None)

@@ -57,6 +57,15 @@ class SimulatedRoaming:
 
 
 @dataclass(frozen=True)
+class Knock:
+    """The head of `zone` slips by `pan` and `tilt` radians, and its controller does not know."""
+
+    zone: int = key(at_least=0)
+    pan: float = key(0.0, at_least=-_MOST_AIM_ERROR, at_most=_MOST_AIM_ERROR)
+    tilt: float = key(0.0, at_least=-_MOST_AIM_ERROR, at_most=_MOST_AIM_ERROR)
+
+
+@dataclass(frozen=True)
 class Change:
     """At `time`, the obstacles named in `remove` go and those in `add` come.
 
@@ -66,10 +75,11 @@ class Change:
     time: float = key(at_least=0, at_most=1e9)
     add: tuple[Obstacle, ...] = ()
     remove: tuple[str, ...] = ()
+    knocks: tuple[Knock, ...] = later(())
 
     def __post_init__(self) -> None:
-        if not self.add and not self.remove:
-            raise Invalid("a change needs `add` or `remove`")
+        if not (self.add or self.remove or self.knocks):
+            raise Invalid("a change needs `add` or `remove`, or `knocks`")
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,12 @@
 """How the planner judges its receivers and its drivers."""
 
+import math
 from collections.abc import Sequence, Set
 from dataclasses import asdict
 
 from followspot_core.commands.options import format_zones
-from followspot_core.planning.display.scene import ReceiverView
+from followspot_core.learning.aims import SURE
+from followspot_core.planning.display.scene import HeadView, ReceiverView
 from followspot_core.site import Site
 from followspot_core.stages.report import StageState
 from followspot_ros.peers.beacon import HELD, Beacon, site_mismatch, zones_without_driver
@@ -51,6 +53,21 @@ def receiver_status(receiver: ReceiverView) -> Status:
             **{f"radio_{name}": f"{v:.2f}" for name, v in radio.items() if v is not None},
         },
     )
+
+
+def heads_status(heads: Sequence[HeadView], learn: bool) -> Status:
+    warnings = [f"the head of zone {head.zone} {head.warning}" for head in heads if head.warning]
+    serving, sure = sum(bool(h.receiver) for h in heads), sum(h.spread <= SURE for h in heads)
+    message = f"{serving} of {len(heads)} serve a receiver"
+    message += f"; the aims of {sure} are learnt" if learn else ""
+    values = {
+        f"zone_{head.zone}": f"{math.degrees(head.offset):.1f} degrees off, "
+        f"give or take {math.degrees(head.spread):.1f}"
+        for head in heads
+        if learn
+    }
+    level = Level.WARN if warnings else Level.OK
+    return Status("heads", level, "; ".join(warnings) or message, values)
 
 
 def learning_status(unlocated: Set[int]) -> Status:

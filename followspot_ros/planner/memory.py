@@ -19,11 +19,12 @@ _SIMULATED = (
 
 
 class MemoryKeeper:
-    """`records` are as last loaded or saved."""
+    """`records` and `aims` are as last loaded or saved."""
 
     def __init__(self, node: SiteNode) -> None:
         self._memory, self._log = Memory(node.site), node.get_logger()
         self.records = self._memory.load()
+        self.aims = list(self._memory.aims)
         self._writer = ThreadPoolExecutor(1, "memory")
         self._writing: Future[None] | None = None
         self._due, self._logged = time.monotonic() + _SAVE_EVERY, ""
@@ -61,11 +62,11 @@ class MemoryKeeper:
         self._log_news()
 
     def _save(self, planner: Planner) -> None:
-        records = planner.records
+        records, aims = planner.records, planner.aim_records
         was, now = ([(r.chains, r.stay) for r in some] for some in (self.records, records))
-        if (was != now or self._memory.unsaved) and not self._simulated:
-            self.records = records
-            self._writing = self._writer.submit(self._memory.save, records)
+        if (was != now or aims != self.aims or self._memory.unsaved) and not self._simulated:
+            self.records, self.aims = records, aims
+            self._writing = self._writer.submit(self._memory.save, records, aims)
 
     def _log_news(self) -> None:
         if (warning := self._warning) not in ("", self._logged):

@@ -87,10 +87,10 @@ def test_every_aim_in_range_is_found_again_from_its_normal():
     high = low + rng.random((500, 2)) * (12, 1.5)
     aims, near = low + rng.random((2, 500, 2)) * (high - low)
     normals = aim_axes(aims)[:, 2]
-    found = nearest_aims(normals, low, high, near)
+    found, _ = nearest_aims(normals, low, high, near)
     assert ((low <= found) & (found <= high)).all()
     assert aim_axes(found)[:, 2] == pytest.approx(normals, abs=1e-5)
-    assert nearest_aims(normals, low, high, aims) == pytest.approx(aims)
+    assert nearest_aims(normals, low, high, aims)[0] == pytest.approx(aims)
 
 
 def test_a_ceiling_takes_its_first_keys_by_position():

@@ -69,6 +69,13 @@ class Belief:
         own = np.array([traffic.index.get(r.name, -1) for r in horizon.served])[horizon.owners]
         boxes[np.nonzero(own >= 0)[0], own[own >= 0], 5] = 0
         paths, shadows = self._propagation.paths(horizon.points, offsets, boxes)
+        if any(receiver.attention is not None for receiver in horizon.served):
+            # A head that looks elsewhere is like a panel in shadow.
+            whole = np.ones(offsets.shape[1])
+            each = [whole if r.attention is None else r.attention for r in horizon.served]
+            attention = np.array(each)[horizon.owners, :, None]
+            paths = paths.shadowed(Shadows(np.ones(1), attention))
+            shadows = Shadows(shadows.direct, shadows.reflected * attention)
         # One tone until the end, but for the direct path: delays are counted from its own.
         result = Expected(
             paths.direct.astype(complex)[:, None].repeat(len(self.tones), axis=1),

@@ -62,6 +62,21 @@ class VehicleView:
 
 
 @dataclass(frozen=True)
+class HeadView:
+    """The `receiver` that a head serves, if any, and what has been learnt of its aim.
+
+    `offset` is how far its panel leans, and `spread` the doubt about that, both in radians.
+    """
+
+    zone: int
+    receiver: str | None
+    offset: float
+    spread: float
+    warning: str = ""
+
+
+@dataclass(frozen=True)
 class Scene:
     receivers: tuple[ReceiverView, ...]
     vehicles: tuple[VehicleView, ...]
+    heads: tuple[HeadView, ...] = ()

@@ -11,6 +11,7 @@ import numpy as np
 
 from followspot_core.arrays import FloatArray
 from followspot_core.learning.evidence import Visit
+from followspot_core.learning.noise import Reading
 from followspot_core.learning.places import Place, Places
 from followspot_core.learning.prior import surveyed_prior
 from followspot_core.learning.streams import planner_stream
@@ -50,11 +51,12 @@ class Learning:
 
     def hear(
         self, name: str, power_dbm: float, now: float, age: float, rate_mbps: float | None
-    ) -> None:
+    ) -> Reading | None:
+        """The reading, if it is a fresh measurement."""
         if name not in self.radios:
             self.radios[name] = Listener(self._site.planning.sensitivity_dbm)
         moving = name in self._driving or 0 <= now - self.still.since < _CLEAN_LISTEN
-        self.radios[name].hear(power_dbm, now, age, rate_mbps, moving)
+        return self.radios[name].hear(power_dbm, now, age, rate_mbps, moving)
 
     def listen(self, served: Sequence[ReceiverState], traffic: Snapshot, now: float) -> bool:
         """Follow the stays, and take the observations that are ready. True if there is news."""
@@ -63,16 +65,19 @@ class Learning:
         radios, still = self.radios, self.still
         changed, room = self._follow(standing, now), _AT_ONCE
         for name, stay in sorted(self.stays.items(), key=lambda pair: pair[1].observed):
-            start = max(still.since, stay.since) + self._site.planning.reading_lag
+            receiver = standing[name]
+            start = max(still.since, stay.since, receiver.aimed) + self._site.planning.reading_lag
             if still.slots is None or name not in radios or not room:
                 continue
             if not (
-                level := radios[name].take(start, now, partial(self._steady, name, stay, traffic))
+                level := radios[name].take(
+                    start, now, partial(self._steady, receiver, stay, traffic)
+                )
             ):
                 continue
             room -= 1
             if not stay.count:
-                self._begin(standing[name], stay)
+                self._begin(receiver, stay)
             level_db = level.power_dbm - self.links[stay.link].site.radio.tx_power_dbm
             changed |= stay.observe(still.slots, level, level_db, radios[name].habits, now)
             if stay.place and not level.silent and not stay.deaf:
@@ -212,11 +217,15 @@ class Learning:
             point, stay.link, name * stay.machine, self._digest(survey), prior, visit, taken
         )
 
-    def _steady(self, name: str, stay: Stay, traffic: Snapshot, seconds: float) -> bool:
-        """Note the vehicles' shadows. False if they changed during `seconds` of readings."""
-        boxes = traffic.others(name)
+    def _steady(
+        self, receiver: ReceiverState, stay: Stay, traffic: Snapshot, seconds: float
+    ) -> bool:
+        """Note the shadows of vehicles, and of heads that look elsewhere. False if the vehicles'
+        changed during `seconds` of readings."""
+        boxes = traffic.others(receiver.name)
+        aimed = None if receiver.attention is None else np.append(receiver.attention, 1.0)
         if not boxes[..., 5].any():
-            stay.shadows = None
+            stay.shadows = aimed
             return True
         point = np.array([stay.point])
         back = self._site.planning.reading_lag + max(seconds, _CLEAN_LISTEN)
@@ -228,7 +237,9 @@ class Learning:
         factors: FloatArray = np.column_stack(
             [shadows.reflected.mean(axis=2), shadows.direct]
         ).astype(float)
-        now, before = np.minimum(factors[1:] / (factors[0] + 1e-30), 2.0)
+        now, before = np.minimum(factors[1:] / (factors[0] + 1e-30), 2.0) * (
+            1.0 if aimed is None else aimed
+        )
         powers = np.append(
             (np.abs(paths.reflected[0]) ** 2).mean(axis=1),
             abs(paths.direct[0]) ** 2 + paths.direct_spread[0] ** 2,

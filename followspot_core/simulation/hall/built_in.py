@@ -24,21 +24,25 @@ class BuiltInChannel:
         self._legs = LegFading(site, rng, self.tones, delay_spread(site))
 
     def gains(
-        self, points: FloatArray, panels: FloatArray, vehicles: FloatArray
+        self,
+        points: FloatArray,
+        panels: FloatArray,
+        vehicles: FloatArray,
+        axes: FloatArray | None = None,
     ) -> tuple[Array, Array]:
         """True `direct` (S, F) and `reflected` (S, F, M, L).
 
         Receivers are at `points` (S, 3), panels at `panels` (S or 1, M, L, 3), and `vehicles`
-        (S, B, 6) are boxes.
+        (S, B, 6) are boxes. The panels have `axes` (S, M, 3, 3), or else those at which they rest.
         """
-        paths, fading = self._propagation.exact(points, panels, vehicles), self._fading
+        paths, fading = self._propagation.exact(points, panels, vehicles, axes), self._fading
         direct = paths.direct[:, None] + paths.direct_spread[:, None] * fading.direct_over(points)
         if paths.leg_echoes is None:
             scattered = paths.reflected_spread[:, None] * fading.reflected_over(points, panels)
         else:
             before, after = paths.leg_echoes
-            scattered = before[:, None] * self._legs.before(points, panels)
-            scattered += after[:, None] * self._legs.after(points, panels)
+            scattered = before[:, None] * self._legs.before(points, panels, axes)
+            scattered += after[:, None] * self._legs.after(points, panels, axes)
         # Echoes' delays count from the straight path's.
         direct_delay, reflected_delay = paths.delays(self.tones)
         return (

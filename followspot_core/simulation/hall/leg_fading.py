@@ -35,29 +35,39 @@ class LegFading:
         delays = rng.exponential(delay_spread, (2, *shape, 1))
         self._spectra = phasor(rng.random(delays.shape) - delays * tones)
 
-    def before(self, points: FloatArray, panels: FloatArray) -> Array:
+    def before(
+        self, points: FloatArray, panels: FloatArray, axes: FloatArray | None = None
+    ) -> Array:
         """Echoes from the access point, which the panel sends straight to `points` (S, 3)."""
         away = points[:, None] - self._centres
         distance = np.linalg.norm(away, axis=2, keepdims=True) + 1e-9
         # The receiver's direction sets the phase of each spot on the panel.
         turns = np.einsum("smx,mkx->smk", away / distance, self._spots)
-        return self._field(0, turns - distance / self._wavelength, away / distance, panels)
+        return self._field(0, turns - distance / self._wavelength, away / distance, panels, axes)
 
-    def after(self, points: FloatArray, panels: FloatArray) -> Array:
+    def after(
+        self, points: FloatArray, panels: FloatArray, axes: FloatArray | None = None
+    ) -> Array:
         """The access point's straight ray, which the panel sends off to echo round to `points`."""
         away = self._source - self._centres
         towards = away / (np.linalg.norm(away, axis=1, keepdims=True) + 1e-9)
         turns = (points @ self._arriving.reshape(-1, 3).T).reshape(len(points), -1, _WAVES)
-        return self._field(1, turns, towards[None], panels)
+        return self._field(1, turns, towards[None], panels, axes)
 
     def _field(
-        self, leg: int, turns: FloatArray, straight: FloatArray, panels: FloatArray
+        self,
+        leg: int,
+        turns: FloatArray,
+        straight: FloatArray,
+        panels: FloatArray,
+        axes: FloatArray | None,
     ) -> Array:
         """`turns` (S, M, K) are the waves' phases, and `straight` (S or 1, M, 3) the other leg."""
         travel = panels - self._centres[:, None]
         leaving = phasor(travel @ self._bundles[leg].transpose(0, 2, 1))
-        cosine = (straight * self._normals).sum(axis=2, keepdims=True)
-        forward = np.einsum("smlx,mx->sml", travel, self._normals)
+        normals = self._normals if axes is None else axes[..., 2, :]
+        cosine = (straight * normals).sum(axis=2, keepdims=True)
+        forward = np.einsum("...lx,...x->...l", travel, normals)
         mirrored = phasor(2 * cosine * forward / self._wavelength)
         field: Array = summed_waves(phasor(turns), leaving, self._spectra[leg]) * mirrored[:, None]
         return field

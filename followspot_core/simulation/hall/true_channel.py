@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from followspot_core.arrays import Array, FloatArray, IntArray
-from followspot_core.kinematics import Slides
+from followspot_core.kinematics import Heads, Slides
 from followspot_core.radio import band
 from followspot_core.simulation.hall.as_built import as_built
 from followspot_core.simulation.hall.built_in import BuiltInChannel
@@ -18,7 +18,11 @@ _PATHS_AT_ONCE = 30_000
 
 class Channel(Protocol):
     def gains(
-        self, points: FloatArray, panels: FloatArray, vehicles: FloatArray
+        self,
+        points: FloatArray,
+        panels: FloatArray,
+        vehicles: FloatArray,
+        axes: FloatArray | None = None,
     ) -> tuple[Array, Array]:
         """`direct` (S, F) and `reflected` (S, F, M, L) of one scene."""
 
@@ -40,6 +44,12 @@ class TrueChannel:
         self._channels, self.tones = channels, band.tones(built)
         self._changes = np.array([change.time for change in built.world.changes])
         self._slots, self._slides = built.ceiling.slot_positions[None], Slides(built)
+        self.built, self.heads = built, Heads(built)
+        slips = np.zeros((len(self._changes) + 1, built.ceiling.zone_count, 2))
+        for scene, change in enumerate(built.world.changes, 1):
+            for knock in change.knocks:
+                slips[scene:, knock.zone] += knock.pan, knock.tilt
+        self._slips = slips[:, self.heads.zones]
 
     @classmethod
     def built_in(cls, site: Site, seed: int, access_point: int = 0) -> "TrueChannel":
@@ -53,12 +63,21 @@ class TrueChannel:
         return np.searchsorted(self._changes, times, side="right")
 
     def tables(
-        self, points: FloatArray, boxes: FloatArray, scenes: IntArray
+        self,
+        points: FloatArray,
+        boxes: FloatArray,
+        scenes: IntArray,
+        aims: FloatArray | None = None,
     ) -> tuple[Array, Array]:
-        """`direct` (S, F) and `reflected` (S, F, M, L) at `points` (S, 3), with `boxes` about."""
+        """`direct` (S, F) and `reflected` (S, F, M, L) at `points` (S, 3), with `boxes` about.
+
+        The heads are at `aims` (S, H, 2), or at rest.
+        """
         direct, reflected = zip(
             *(
-                channel.gains(points[rows], self._slots, boxes[rows])
+                channel.gains(
+                    points[rows], self._slots, boxes[rows], self._axes(aims, scenes, rows)
+                )
                 for channel, rows in self._batches(scenes, self._slots[..., 0].size)
             ),
             strict=True,
@@ -66,17 +85,23 @@ class TrueChannel:
         return np.concatenate(direct), np.concatenate(reflected)
 
     def heard(
-        self, points: FloatArray, boxes: FloatArray, scenes: IntArray, offsets: FloatArray | None
+        self, points: FloatArray, boxes: FloatArray, scenes: IntArray, joints: FloatArray | None
     ) -> Array:
-        """(S, F) sums of all paths with the panels at `offsets` (S, M, 2), or with no panels."""
+        """(S, F) sums of all paths with the stages at `joints` (S, M, J), or with no panels."""
+        offsets, aims = (None, None) if joints is None else self.heads.parted(joints)
         heard = np.empty((len(points), len(self.tones)), complex)
         for channel, rows in self._batches(scenes, self._slots.shape[1]):
             panels = self._slots[:, :, :1]
             if offsets is not None:
                 panels = self._slides.positions(offsets[rows, :, None])
-            direct, reflected = channel.gains(points[rows], panels, boxes[rows])
+            direct, reflected = channel.gains(
+                points[rows], panels, boxes[rows], self._axes(aims, scenes, rows)
+            )
             heard[rows] = direct if offsets is None else direct + reflected.sum(axis=(2, 3))
         return heard
+
+    def _axes(self, aims: FloatArray | None, scenes: IntArray, rows: slice) -> FloatArray | None:
+        return None if aims is None else self.heads.axes(aims[rows] + self._slips[scenes[rows]])
 
     def _batches(self, scenes: IntArray, paths: int) -> Iterator[tuple[Channel, slice]]:
         step = max(1, _PATHS_AT_ONCE // paths)

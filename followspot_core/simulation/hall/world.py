@@ -88,18 +88,18 @@ class World:
         return {name: itinerary.plan(t) for name, itinerary in self.itineraries.items()}
 
     def csi(
-        self, t: float, links: IntArray | None = None
+        self, t: float, links: IntArray | None = None, aims: FloatArray | None = None
     ) -> dict[str, tuple[complex, ComplexArray]]:
         """Each fixed receiver's true table at one frequency, unless `world.live_csi` is off.
 
-        `links` (U,) are the access points that the receivers are on.
+        `links` (U,) are the access points that the receivers are on, and `aims` (H, 2) the heads'.
         """
         fixed = self.site.receivers if self.site.world.live_csi else ()
         tables = {}
         poses = self.true_poses(np.array([t])) if fixed else np.empty(0)
         for index, receiver in enumerate(fixed):
             link = self.links[0 if links is None else links[index]]
-            direct, reflected = link.gains(index, poses, t)
+            direct, reflected = link.gains(index, poses, t, None if aims is None else aims[None])
             tables[receiver.name] = complex(direct[0]), reflected[0].astype(complex)
         return tables
 
@@ -133,8 +133,7 @@ class World:
         spacing = self.site.world.readings.antenna_spacing
         if not spacing:
             return np.zeros((len(times), len(self.receivers)))
-        shifts: FloatArray = spacing * self._antennas.second(times)
-        return shifts
+        return np.where(self._antennas.second(times), spacing, 0.0)
 
     def surroundings(self, receiver: int, poses: FloatArray) -> tuple[FloatArray, FloatArray]:
         """A receiver's antenna (T, 3) and the other vehicles (T, V, 6), for `poses` (T, V, 3)."""
@@ -149,23 +148,31 @@ class World:
         return np.tile(position, (len(poses), 1)), boxes
 
     def tables(
-        self, receiver: int, poses: FloatArray, times: FloatArray | float
+        self,
+        receiver: int,
+        poses: FloatArray,
+        times: FloatArray | float,
+        aims: FloatArray | None = None,
     ) -> tuple[Array, Array]:
         """True `direct` (T, F) and `reflected` (T, F, M, L) with the vehicles at `poses` (T, V, 3).
 
-        `times` only choose the scene.
+        `times` only choose the scene. The heads are at `aims` (T, H, 2), or at rest.
         """
         scenes = self.channel.scenes(np.broadcast_to(times, len(poses)))
-        fresh = news(poses, scenes)
+        fresh = news(poses, scenes, *([] if aims is None else [aims]))
         direct, reflected = self.channel.tables(
-            *self.surroundings(receiver, poses[fresh]), scenes[fresh]
+            *self.surroundings(receiver, poses[fresh]),
+            scenes[fresh],
+            None if aims is None else aims[fresh],
         )
         latest = fresh.cumsum() - 1
         return direct[latest], reflected[latest]
 
-    def gains(self, receiver: int, poses: FloatArray, t: float = 0.0) -> tuple[Array, Array]:
+    def gains(
+        self, receiver: int, poses: FloatArray, t: float = 0.0, aims: FloatArray | None = None
+    ) -> tuple[Array, Array]:
         """The same at the tone nearest the carrier, as CSI has it: (T,) and (T, M, L)."""
-        direct, reflected = self.tables(receiver, poses, t)
+        direct, reflected = self.tables(receiver, poses, t, aims)
         middle = direct.shape[1] // 2
         return direct[:, middle], reflected[:, middle]
 
@@ -174,7 +181,7 @@ class World:
     ) -> FloatArray:
         """(T, U) true power gains, as means over the band.
 
-        The vehicles are at `poses` (T, V, 3), and the panels at `offsets` (T, M, 2) or absent.
+        The vehicles are at `poses` (T, V, 3), and the stages at `offsets` (T, M, J) or absent.
         """
         moving = [poses] if offsets is None else [poses, offsets]
         fresh = news(self.channel.scenes(times), self.antenna_shifts(times), *moving)

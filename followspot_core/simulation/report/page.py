@@ -20,7 +20,13 @@ def write_report(path: Path, run: Run, title: str = "FollowSpot") -> None:
         setting=html.escape(summary.setting(run)),
         verdict=html.escape(summary.verdict(run)),
         notes=html.escape(
-            " ".join([summary.handovers(run.site, [run.table]), *summary.notes(run)])
+            " ".join(
+                [
+                    *summary.along_lanes(run.site, [run.table]),
+                    summary.handovers(run.site, [run.table]),
+                    *summary.notes(run),
+                ]
+            )
         ),
         table=table(["policy", *summary.HEADINGS, ""], rows, list(run.table)),
     )

@@ -1,0 +1,1 @@
+"""Aiming: which head serves which receiver, and how each turns. It stands above the slots."""
