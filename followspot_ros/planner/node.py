@@ -7,6 +7,7 @@ from typing import Any
 
 from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Int32MultiArray, String
+from trajectory_msgs.msg import JointTrajectory
 
 from followspot_core.planning.association import UNLISTED
 from followspot_core.planning.planner import Planner
@@ -14,11 +15,17 @@ from followspot_ros.fleet.inputs import FleetInputs
 from followspot_ros.messages.poses import check_fresh, message_age
 from followspot_ros.messages.radio import csi_from_message, newest_reading
 from followspot_ros.messages.scene import EMPTY_SCENE, SCENE_TOPIC, scene_message
-from followspot_ros.messages.stages import offsets_from_message, targets_message
+from followspot_ros.messages.stages import (
+    aims_from_message,
+    aims_message,
+    offsets_from_message,
+    targets_message,
+)
 from followspot_ros.peers.beacon import Beacon
 from followspot_ros.peers.topic import Peers
 from followspot_ros.planner.health import (
     driver_status,
+    heads_status,
     homing_zones,
     learning_status,
     receiver_status,
@@ -47,7 +54,8 @@ class PlannerNode(SiteNode):
             "Seconds. A message whose stamp is older is dropped. 0 accepts any stamp.",
         )
         self._memory = MemoryKeeper(self) if self.site.planning.learn else None
-        self._planner = Planner(self.site, records=self._memory.records if self._memory else ())
+        records, aims = (self._memory.records, self._memory.aims) if self._memory else ((), ())
+        self._planner = Planner(self.site, records=records, aim_records=aims)
         self._inbox: Inbox[Planner] = Inbox()
         self._access_points = AccessPoints(self.site.radio, self.get_logger().warning)
         self._scene = EMPTY_SCENE
@@ -60,6 +68,7 @@ class PlannerNode(SiteNode):
         self._closing = False
 
         self._targets = self.create_publisher(Int32MultiArray, "targets", LATCHED)
+        self._aims = self.create_publisher(JointTrajectory, "aims", 1)
         self._scenes = self.create_publisher(String, SCENE_TOPIC, 1)
         self._peers = Peers(self, "planner", self._on_beacon)
         self._vehicles = self._subscribe()
@@ -91,8 +100,7 @@ class PlannerNode(SiteNode):
         row = newest_reading(message, self._access_points)
         if row.access_point != UNLISTED and self._unlocated - self._stuck:
             return  # it would be learnt, and kept, for slots that the panels may not be at
-        # Where any stamp is accepted, an old one says nothing of the reading's age.
-        age = max(message_age(message, now), 0.0) if self._max_age else 0.0
+        age = self._age(message, now)
         self._inbox.put(
             ("reading", name),
             lambda p: p.observe_reading(
@@ -107,6 +115,15 @@ class PlannerNode(SiteNode):
         key = ("joints", *offsets)  # each driver reports its own zones
         self._inbox.put(key, lambda p: p.observe_stages(offsets, now), "joint_states")
         self._unlocated = self._unlocated.difference(offsets)
+        if aims := aims_from_message(self.site, message):
+            measured = now - self._age(message, now)
+            self._inbox.put(
+                ("aims", *aims), lambda p: p.observe_aims(aims, measured), "joint_states"
+            )
+
+    def _age(self, message: Any, now: float) -> float:
+        """Where any stamp is accepted, an old one says nothing of a message's age."""
+        return max(message_age(message, now), 0.0) if self._max_age else 0.0
 
     def _on_beacon(self, beacon: Beacon) -> None:
         # Drivers ignore latched targets, so one that starts late or was cut off needs a repeat.
@@ -148,7 +165,12 @@ class PlannerNode(SiteNode):
         self._homing = homing_zones(drivers)
         self._planner.set_homing(bool(self._homing))
         self._peers.announce(paused=bool(self._peers.alive("survey")))
-        placement = None if self._peers.own.paused else self._planner.step(self.now())
+        if self._peers.own.paused:
+            return
+        now = self.now()
+        placement = self._planner.step(now)
+        if self._planner.aims is not None:
+            self._aims.publish(aims_message(self._planner.aims, now))
         if placement is not None and tuple(placement.tolist()) != self._slots:
             self._slots = tuple(placement.tolist())
             self._publish_targets()
@@ -167,6 +189,8 @@ class PlannerNode(SiteNode):
         yield driver_status(self.site, self._peers.alive(), self._stuck)
         yield from map(receiver_status, self._scene.receivers)
         yield from self._access_points.statuses()
+        if self._scene.heads:
+            yield heads_status(self._scene.heads, self.site.planning.learn)
         if self._memory:
             yield learning_status((self._unlocated | self._homing) - self._stuck)
             yield self._memory.status
