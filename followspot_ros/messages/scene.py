@@ -2,12 +2,19 @@
 
 import dataclasses
 import json
+import math
 from typing import Any
 
 from std_msgs.msg import String
 
 from followspot_core.errors import InputError
-from followspot_core.planning.display.scene import RadioView, ReceiverView, Scene, VehicleView
+from followspot_core.planning.display.scene import (
+    HeadView,
+    RadioView,
+    ReceiverView,
+    Scene,
+    VehicleView,
+)
 
 SCENE_TOPIC = "_scene"
 SIMULATED_TOPIC = "_simulated"  # latched and empty: the world node says that it supplies input
@@ -15,8 +22,7 @@ EMPTY_SCENE = Scene(receivers=(), vehicles=())
 
 
 def scene_message(scene: Scene) -> Any:
-    parts = {"receivers": scene.receivers, "vehicles": scene.vehicles}
-    return String(data=json.dumps(parts, default=vars))
+    return String(data=json.dumps(scene, default=vars))
 
 
 def scene_from_message(message: Any) -> Scene:
@@ -25,13 +31,25 @@ def scene_from_message(message: Any) -> Scene:
         return Scene(
             receivers=tuple(_view(ReceiverView, fields) for fields in parts["receivers"]),
             vehicles=tuple(_view(VehicleView, fields) for fields in parts["vehicles"]),
+            heads=tuple(map(_head, parts.get("heads", ()))),
         )
     except (ValueError, TypeError, KeyError) as error:
         raise InputError(f"it is not a scene: {error}") from error
 
 
+def _head(given: dict[str, Any]) -> HeadView:
+    head: HeadView = _view(HeadView, given)
+    angles = (head.offset, head.spread, *head.lean)
+    if len(head.lean) != 2 or not all(map(math.isfinite, angles)):
+        raise ValueError("a head's offset is not finite")
+    if not isinstance(head.zone, int) or not isinstance(head.receiver, str | None):
+        raise TypeError("a head's zone or receiver is of the wrong type")
+    return head
+
+
 def _view(kind: Any, given: dict[str, Any]) -> Any:
-    values = {field.name: given[field.name] for field in dataclasses.fields(kind)}
+    """What an older planner does not send takes its default."""
+    values = {f.name: given[f.name] for f in dataclasses.fields(kind) if f.name in given}
     if values.get("radio"):
         values["radio"] = _view(RadioView, values["radio"])
-    return kind(*[tuple(value) if isinstance(value, list) else value for value in values.values()])
+    return kind(**{key: tuple(v) if isinstance(v, list) else v for key, v in values.items()})

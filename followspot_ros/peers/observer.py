@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from sensor_msgs.msg import JointState
@@ -10,7 +10,7 @@ from std_msgs.msg import String
 
 from followspot_core.planning.display.scene import Scene
 from followspot_ros.messages.scene import EMPTY_SCENE, SCENE_TOPIC, scene_from_message
-from followspot_ros.messages.stages import Offsets, offsets_from_message
+from followspot_ros.messages.stages import Aims, Offsets, aims_from_message, offsets_from_message
 from followspot_ros.peers.beacon import StageNews
 from followspot_ros.peers.topic import SILENT_AFTER, Peers
 from followspot_ros.runtime.node import SiteNode
@@ -18,12 +18,13 @@ from followspot_ros.runtime.node import SiteNode
 
 @dataclass(frozen=True)
 class CeilingState:
-    """`offsets` has each panel's last known place; `stages` only zones whose driver is heard."""
+    """`offsets` and `aims` are the last known; `stages` has only zones whose driver is heard."""
 
     scene: Scene
     offsets: Offsets
     stages: dict[int, StageNews]
     planner: Literal["planning", "paused", "silent"] = "planning"
+    aims: Aims = field(default_factory=dict)
 
 
 class Observer:
@@ -31,6 +32,7 @@ class Observer:
         self._node = node
         self._scene = (-math.inf, EMPTY_SCENE)
         self._offsets: Offsets = {}
+        self._aims: Aims = {}
         self._peers = Peers(node)
         node.create_subscription(String, SCENE_TOPIC, self._on_scene, 1)
         node.create_subscription(JointState, "joint_states", self._on_joint_states, 10)
@@ -47,6 +49,7 @@ class Observer:
             self._offsets,
             {stage.zone: stage for driver in drivers for stage in driver.stages},
             "silent" if not heard else "paused" if paused else "planning",
+            self._aims,
         )
 
     def _on_scene(self, message: Any) -> None:
@@ -56,3 +59,4 @@ class Observer:
     def _on_joint_states(self, message: Any) -> None:
         with self._node.dropping("joint_states"):
             self._offsets = self._offsets | offsets_from_message(self._node.site, message)
+            self._aims = self._aims | aims_from_message(self._node.site, message)

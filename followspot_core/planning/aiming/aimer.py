@@ -70,7 +70,10 @@ class Aimer:
         warnings = {record.zone: record.warning for record in beliefs.records}
         sizes = np.hypot(*beliefs.offsets.T).tolist()
         rows = zip(self._index, self.serving, sizes, beliefs.spreads.tolist(), strict=True)
-        return tuple(HeadView(*row, warnings.get(row[0], "")) for row in rows)
+        return tuple(
+            HeadView(*row, warnings.get(row[0], ""), (a, b))
+            for row, (a, b) in zip(rows, beliefs.offsets.tolist(), strict=True)
+        )
 
     @property
     def turning_zones(self) -> IntArray:

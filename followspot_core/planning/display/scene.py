@@ -66,6 +66,7 @@ class HeadView:
     """The `receiver` that a head serves, if any, and what has been learnt of its aim.
 
     `offset` is how far its panel leans, and `spread` the doubt about that, both in radians.
+    `lean` is that offset's parts towards the panel's two edges.
     """
 
     zone: int
@@ -73,6 +74,7 @@ class HeadView:
     offset: float
     spread: float
     warning: str = ""
+    lean: Point2 = (0.0, 0.0)
 
 
 @dataclass(frozen=True)

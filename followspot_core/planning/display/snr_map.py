@@ -41,24 +41,25 @@ def snr_map(
     cell: float,
     vehicles: FloatArray | None = None,
     links: Sequence[Link] = (),
+    axes: FloatArray | None = None,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Cell centres `xs` and `ys`, and the mean SNR (ny, nx) there, for panels at `offsets` (M, 2).
 
     Cells are about `cell` metres wide. The site's obstacles cast shadows, and so do `vehicles`
     (B, 6), given as rows of x, y, yaw, length, width and height. Each cell has the SNR from its
     strongest access point. A series of maps should share its `links`, which remember the shadows
-    of the building's map.
+    of the building's map. The panels are turned to `axes` (M, 3, 3), or else rest.
     """
     if not cell > 0:
         raise InputError(f"the cell size must be above 0 m, not {cell}")
     ceiling, links = site.ceiling, links or links_of(site)
     xs, ys, points = floor_cells(site, cell, antenna_height(site))
     boxes = np.reshape([] if vehicles is None else vehicles, (1, -1, BOX_COLUMNS))
-    panels = np.asarray(offsets, float)[None, :, None]
+    panels, turned = np.asarray(offsets, float)[None, :, None], None if axes is None else axes[None]
     powers, step = np.zeros(len(points)), max(1, _PATHS_AT_ONCE // ceiling.zone_count)
     for link, first in product(links, range(0, len(points), step)):
         rows = slice(first, first + step)
-        paths, _ = link.propagation.paths(points[rows], panels, boxes)
+        paths, _ = link.propagation.paths(points[rows], panels, boxes, turned)
         heard = paths.direct + paths.reflected.sum(axis=(1, 2))
         power = (np.abs(heard) ** 2 + paths.scattered_power) * link.boost**2
         powers[rows] = np.maximum(powers[rows], power)
