@@ -37,7 +37,7 @@ world:                    # what the simulator makes true, and the planner is ne
   mount_error: 0.05
   aim_error: 0.035        # 2 degrees
   controller_error: 0.05
-  readings: {period: 0.2, averaging: 0.1, delay: 0.1, noise_db: 0.5, step_db: 1, sensitivity_dbm: -90}
+  readings: {period: 0.2, averaging: 0.1, delay: 0.1, noise_db: 2.3, correlation: 0.3, sensitivity_dbm: -90}
   routes:                 # each goes round one rack, and waits at the docks on either side
     agv1: &agv
       dwell: 30

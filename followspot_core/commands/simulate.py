@@ -233,7 +233,11 @@ def _print(
     lines += [*summary.along_lanes(first.site, overall), summary.handovers(first.site, overall)]
     if len(laps) > 1 and (last_lanes := summary.along_lanes(first.site, laps[-1], heads=False)):
         lines.insert(-1, f"On the last lap: {last_lanes[0]}")
-    click.echo("\n".join(filter(None, [*lines, *summary.notes(first, len(overall))])))
+    click.echo(
+        "\n".join(
+            filter(None, [*lines, summary.wear(overall), *summary.notes(first, len(overall))])
+        )
+    )
 
 
 def _print_table(groups: dict[tuple[str, ...], Sequence[Table]], *labels: str) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from followspot_core.arrays import BoolArray, FloatArray, IntArray
 from followspot_core.learning.aims import AimRecord
 from followspot_core.site import Site, Vehicle
+from followspot_core.stages.duty import km_a_year
 
 POLICIES = {
     "none": "no panels",
@@ -69,6 +70,8 @@ class Score:
     lanes_snr_db: float | None = None  # while driving along the site's `lanes`
     lanes_p5_snr_db: float | None = None
     turned_deg: float = 0.0
+    stage_km_a_year: float = 0.0  # at this pace round the clock: the mean stage, and the busiest
+    busiest_km_a_year: float = 0.0
 
     @classmethod
     def of(
@@ -80,6 +83,9 @@ class Score:
         on_lanes: BoolArray | bool = False,
     ) -> "Score":
         snr, out = trace.snr_db, trace.snr_db < outage_snr_db
+        by_stage = np.zeros(1)
+        if trace.offsets is not None:
+            by_stage = np.linalg.norm(np.diff(trace.offsets, axis=0), axis=2).sum(axis=0)
         lanes = snr[on_lanes & ~stopped]
         return cls(
             stopped_snr_db=float(snr[stopped].mean()) if stopped.any() else None,
@@ -93,6 +99,8 @@ class Score:
             lanes_snr_db=float(lanes.mean()) if lanes.size else None,
             lanes_p5_snr_db=float(np.percentile(lanes, 5)) if lanes.size else None,
             turned_deg=trace.turned_deg,
+            stage_km_a_year=km_a_year(float(by_stage.mean()), len(snr) * step),
+            busiest_km_a_year=km_a_year(float(by_stage.max()), len(snr) * step),
         )
 
 

@@ -91,6 +91,17 @@ def along_lanes(site: Site, tables: Sequence[Table], heads: bool = True) -> list
     return lines
 
 
+def wear(tables: Sequence[Table]) -> str:
+    """What the planner's pace comes to in a year, for one table a seed."""
+    if "follow" not in tables[0]:
+        return ""
+    scores = intervals.by_policy(tables)["follow"]
+    mean, most = (_text(scores[f"{which}_km_a_year"], ",.0f") for which in ("stage", "busiest"))
+    return (
+        f"At follow's pace round the clock, a stage travels {mean} km a year, the busiest {most}."
+    )
+
+
 def notes(run: Run, seeds: int = 1) -> list[str]:
     low, high, site = run.outage_snr_db.min(), run.outage_snr_db.max(), run.site
     limit = f"{low:g} dB" if low == high else f"each receiver's need, {low:g} to {high:g} dB"

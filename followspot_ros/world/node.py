@@ -92,6 +92,8 @@ class WorldNode(SiteNode):
             columns = {"power_dbm": reading}
             if self.site.radio.access_points:
                 columns["access_point"] = radios.access_points[name]
+            if name in radios.rates_mbps:
+                columns["rate_mbps"] = radios.rates_mbps[name]
             self._readings.publish(table_message(name, self.stamp(), columns))
 
     def statuses(self) -> Iterator[Status]:

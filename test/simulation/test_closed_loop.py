@@ -28,6 +28,9 @@ def test_follow_gains_on_the_reference_hall():
     assert follow.stopped_snr_db > ideal.stopped_snr_db - 2.5
     assert follow.driving_snr_db > static.driving_snr_db + 1.5
     assert follow.travel_m < 0.2 * reactive.travel_m
+    laps_a_year = 365.25 * 86_400 / (run.times[-1] - run.times[0])
+    yearly = follow.travel_m / HALL.ceiling.zone_count * laps_a_year / 1000
+    assert follow.busiest_km_a_year > follow.stage_km_a_year == pytest.approx(yearly, rel=0.05)
     assert (run.traces["ideal"].snr_db >= run.traces["static"].snr_db - 1e-3).all()
 
 

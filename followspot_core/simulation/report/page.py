@@ -24,6 +24,7 @@ def write_report(path: Path, run: Run, title: str = "FollowSpot") -> None:
                 [
                     *summary.along_lanes(run.site, [run.table]),
                     summary.handovers(run.site, [run.table]),
+                    summary.wear([run.table]),
                     *summary.notes(run),
                 ]
             )
