@@ -101,6 +101,7 @@ def simulate(
         ),
         traced=traced,
         learnt_aims=play.learnt_aims,
+        true_leans=world.channel.heads.offsets,
         tuning_laps=tuning,
         stops_only=stops_only,
     )

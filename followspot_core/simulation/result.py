@@ -122,5 +122,6 @@ class Run:
     laps: tuple[Mapping[str, Score], ...] = ()
     traced: bool = False
     learnt_aims: tuple[AimRecord, ...] = ()  # by `follow`, at the end
+    true_leans: FloatArray = field(default_factory=lambda: np.zeros((0, 2)))  # (H, 2), as built
     tuning_laps: int = 0  # before the run, of which `static` knew the true channel
     stops_only: bool = False  # whether `static` was chosen for standing receivers alone
