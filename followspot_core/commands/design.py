@@ -15,25 +15,24 @@ from rich.text import Text
 
 from followspot_core.arrays import FloatArray
 from followspot_core.commands.progress import progress
-from followspot_core.design.brief import read_brief
+from followspot_core.design.brief import leaves_open, read_brief, with_pitch
 from followspot_core.design.designer import Designer
 from followspot_core.design.layout import candidates
 from followspot_core.design.layout.mounting import Rules, usual_headroom
+from followspot_core.design.output.figures import figures
 from followspot_core.design.output.rewrite import write_site
-from followspot_core.design.output.sheet import COLUMNS, sheet
+from followspot_core.design.output.sheet import sheet
 from followspot_core.design.report import write_report
-from followspot_core.design.service_points import USUAL_ANTENNA, carriers
-from followspot_core.design.verdict.alternatives import alternatives
-from followspot_core.design.verdict.findings import Findings, Table
-from followspot_core.design.verdict.rating import Levels
+from followspot_core.design.verdict.assumptions import assumptions, unusable
+from followspot_core.design.verdict.findings import Findings
 from followspot_core.design.verdict.reasons import shortfalls
+from followspot_core.design.verdict.tables import Table, choices_table, method, places_table
 from followspot_core.errors import FileError, InputError
 from followspot_core.files.atomic import check_folder
 from followspot_core.files.csv_out import write_csv
-from followspot_core.limits import MAX_ZONES
+from followspot_core.limits import MAX_VEHICLES, MAX_ZONES
 from followspot_core.site import Site, find_site
 
-_JSON_VERSION = 1
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -44,7 +43,13 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     "--panels",
     type=click.IntRange(1, MAX_ZONES),
     metavar="N",
-    help="How many. [default: the fewest that meet every required_snr_db]",
+    help="How many. [default: the fewest that meet every requirement]",
+)
+@click.option(
+    "--vehicles",
+    type=click.IntRange(1, MAX_VEHICLES),
+    metavar="N",
+    help="How many share the heads. [default: those of the site that have an antenna]",
 )
 @click.option("--candidates", "points", type=_FILE, help="CSV of x,y,z: mounts go only there.")
 @click.option("--beams", type=_FILE, help="CSV of x0,y0,x1,y1,z: mounts go only along these.")
@@ -66,9 +71,8 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option(
     "--max-tilt",
     type=click.FloatRange(0, 180),
-    default=90.0,
     metavar="DEGREES",
-    help="From facing straight down. [default: 90]",
+    help="Of fixed panels, from facing straight down. [default: 90]",
 )
 @click.option("--traced", is_flag=True, help="Choose and rate on paths traced by Sionna RT.")
 @click.option("--report", type=_FILE, help="Also write a self-contained HTML page.")
@@ -78,12 +82,13 @@ def command(
     site_name: str,
     output: Path,
     panels: int | None,
+    vehicles: int | None,
     points: Path | None,
     beams: Path | None,
     keep_out: Path | None,
     heights: tuple[float, ...],
     headroom: float | None,
-    max_tilt: float,
+    max_tilt: float | None,
     traced: bool,
     report: Path | None,
     sheet_path: Path | None,
@@ -91,39 +96,54 @@ def command(
 ) -> None:
     """Choose where panels hang and how they are aimed.
 
-    Serves SITE's receivers, docks and routes, and writes it again with `ceiling.mounts`.
-    Without --panels, it exits with 1 if some place is out of reach.
+    Serves SITE's receivers, docks, lanes and routes, and writes it again with `ceiling.mounts`.
+    With `ceiling.head` it places heads. Without --panels, it exits with 1 if some place or
+    stretch is out of reach.
     """
-    if any(map(math.isnan, (*heights, headroom or 0, max_tilt))):
+    if any(map(math.isnan, (*heights, headroom or 0, max_tilt or 0))):
         raise InputError("--height, --headroom and --max-tilt must be numbers, not nan")
     source = find_site(site_name)
     site = read_brief(source)
+    if site.ceiling.head and max_tilt is not None:
+        raise InputError("--max-tilt is for fixed panels; a head's limit is `ceiling.head.tilt`")
     inputs = [points, beams, keep_out, site.building.map if site.building else None]
     _check_destinations(source, inputs, output, report, sheet_path)
     rules = Rules(
         usual_headroom(site) if headroom is None else headroom,
-        math.radians(max_tilt),
+        math.radians(90 if max_tilt is None else max_tilt),
         candidates.read_areas(keep_out) if keep_out else np.empty((0, 4)),
     )
-    offered = _candidates(site, points, beams, heights)
+    free_pitch = leaves_open(source, "pitch") and site.ceiling.slot_count > 1
+    brief = with_pitch(site, (site.radio.wavelength,) * 2) if free_pitch else site
+    offered = _candidates(brief, points, beams, heights)
     click.echo(f"weighing {len(offered):,} candidate mounts", err=True)
     try:
-        designer = Designer(site, offered, rules, traced=traced, progress=progress)
+        designer = Designer(
+            brief,
+            offered,
+            rules,
+            traced=traced,
+            progress=progress,
+            free_pitch=free_pitch,
+            vehicles=vehicles,
+        )
         layout = designer.layout(panels) if panels else designer.fewest()
     except InputError as error:
         raise type(error)(f"{source}: {error}") from error
-    findings = Findings(designer, layout, alternatives(designer, layout))
-    notes = [*shortfalls(designer, layout), *_assumptions(site, traced)]
-    notes += write_site(source, site, layout.site.ceiling.mounts, output)
+    findings, ceiling = Findings.of(designer, layout), layout.site.ceiling
+    notes = [*shortfalls(designer, layout), *assumptions(site, designer)]
+    notes += unusable(designer, offered) if points or beams else []
+    notes += write_site(source, site, ceiling.mounts, output, ceiling.pitch if free_pitch else None)
     if as_json:
-        click.echo(json.dumps(_as_json(findings, notes), indent=2))
+        click.echo(json.dumps(figures(findings, notes), indent=2))
     else:
         click.echo(findings.verdict())
-        _print(findings.places())
-        _print(findings.choices())
-        click.echo("\n".join([*notes, findings.method()]))
+        _print(places_table(findings))
+        _print(choices_table(findings))
+        click.echo("\n".join([*notes, method(findings)]))
     if sheet_path:
-        write_csv(sheet_path, [COLUMNS, *sheet(layout.site)])
+        columns, rows = sheet(layout.site)
+        write_csv(sheet_path, [columns, *rows])
     if report:
         write_report(report, findings, output.name, notes)
     click.echo(f"wrote {', '.join(map(str, filter(None, (output, sheet_path, report))))}", err=True)
@@ -153,34 +173,6 @@ def _check_destinations(
         taken |= {os.path.realpath(path), os.path.realpath(source)}
 
 
-def _assumptions(site: Site, traced: bool) -> list[str]:
-    notes, building = [], site.building
-    if site.radio.model == "paper":
-        notes.append(
-            "Designed and rated with `model: factory`, since the paper's panels have no aspect "
-            "and its halls no echoes. The site still says `paper`, so `simulate` will differ."
-        )
-    if not (building and building.height):
-        notes.append("No `building.height` is given, so no echoes of a roof or walls are counted.")
-    if site.floor_plan and building and not building.obstacle_height:
-        notes.append(
-            f"The map's obstacles are taken to be {site.floor_plan.height:g} m high; "
-            "set `building.obstacle_height`."
-        )
-    if site.floor_plan and not traced:
-        notes.append(
-            "Among a map's clutter the built-in model can put the level with no panels 10 dB too "
-            "low, and so the gain too high. Compare it with readings, or use --traced."
-        )
-    if site.docks and not carriers(site) and USUAL_ANTENNA.antenna:
-        notes.append(
-            f"No vehicle has an `antenna`, so docks are served at {USUAL_ANTENNA.antenna[2]:g} m."
-        )
-    if not site.planning.learn:
-        notes.append("Geometry alone will not find the best slots; set `planning.learn: true`.")
-    return notes
-
-
 def _print(content: Table) -> None:
     table = rich.table.Table(content.headings[0], box=box.SIMPLE_HEAD, pad_edge=False)
     for heading in content.headings[1:]:
@@ -188,35 +180,3 @@ def _print(content: Table) -> None:
     for row in content.rows:
         table.add_row(*map(Text, row))
     Console(highlight=False, width=250).print(table)
-
-
-def _as_json(findings: Findings, notes: Sequence[str]) -> dict[str, object]:
-    designer, rating = findings.designer, findings.layout.rating
-
-    def scores(levels: Levels) -> dict[str, object]:
-        worst, mean = findings.worst_margin(levels), findings.mean_gain(levels)
-        return {"worst_margin_db": round(worst, 2), "mean_gain_db": round(mean, 2)}
-
-    columns = {
-        "no_panels_db": rating.bare.mean,
-        "alone_db": rating.alone.mean,
-        "in_service_db": rating.service.mean,
-        "bolted_db": rating.bolted.mean,
-        "margin_db": rating.service.sure - designer.needs,
-    }
-    return {
-        "version": _JSON_VERSION,
-        "panels": findings.layout.count,
-        "traced": designer.judge.traced,
-        "verdict": findings.verdict(),
-        **scores(rating.service),
-        "places": [
-            vars(place) | {name: round(float(values[u]), 2) for name, values in columns.items()}
-            for u, place in enumerate(designer.places)
-        ],
-        "alternatives": {
-            other.kind: {"position": other.position, **scores(other.levels)}
-            for other in findings.others
-        },
-        "notes": notes,
-    }

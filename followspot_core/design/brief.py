@@ -12,7 +12,7 @@ from followspot_core.limits import MAX_ZONES
 from followspot_core.site import Mount, Site, load_site
 from followspot_core.site.parsing.builder import Builder
 from followspot_core.site.parsing.document import read_document
-from followspot_core.site.schema import Invalid, Point3
+from followspot_core.site.schema import Invalid, Point2, Point3
 
 
 def read_brief(path: Path) -> Site:
@@ -64,6 +64,18 @@ def with_mounts(site: Site, mounts: Sequence[Mount]) -> Site:
     overrides = tuple(each for each in site.stages.overrides if each.zone < len(mounts))
     stages = dataclasses.replace(site.stages, overrides=overrides)
     return dataclasses.replace(site, ceiling=ceiling, stages=stages)
+
+
+def without_panels(site: Site) -> Site:
+    """With a stand-in for them, on the floor, which nothing is to count."""
+    return with_mounts(site, [Mount((0.0, 0.0, 0.0), head=False)])
+
+
+def with_pitch(site: Site, pitch: Point2) -> Site:
+    """A brief for other slides, which the panels that it has need not suit."""
+    mounts = [Mount((0.0, 0.0, 0.0), head=False)] * site.ceiling.zone_count
+    ceiling = dataclasses.replace(site.ceiling, zones=None, mounts=tuple(mounts), pitch=pitch)
+    return dataclasses.replace(site, ceiling=ceiling)
 
 
 def with_access_point(site: Site, position: Point3) -> Site:

@@ -1,5 +1,6 @@
 """From a site and its candidates to a rated layout."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Sequence
@@ -8,18 +9,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from followspot_core.arrays import BoolArray, FloatArray
-from followspot_core.design.brief import with_mounts
+from followspot_core.design.brief import with_mounts, with_pitch, without_panels
 from followspot_core.design.layout import rays
 from followspot_core.design.layout.aims import find_aims
 from followspot_core.design.layout.merit import Merit, mean_weights
 from followspot_core.design.layout.mounting import Rules
+from followspot_core.design.layout.pitch import shortest_pitch
 from followspot_core.design.layout.search import Search
-from followspot_core.design.service_points import enclosure, find_places, needs_db
+from followspot_core.design.service_points import enclosure, find_places, needs_db, vehicles_at_work
 from followspot_core.design.verdict.rating import Judge, Rating
 from followspot_core.errors import InputError
 from followspot_core.limits import check_channel_size
 from followspot_core.site import Site
-from followspot_core.tracing.tracer import Progress, Tracer
+from followspot_core.site.head import Head
+from followspot_core.site.stages import Stages
+from followspot_core.tracing.tracer import Progress
 
 MOST_PANELS = 128  # that the search for the fewest tries
 _WORTH_SERVING = 10 ** (0.5 / 20)  # in amplitude, with the place's 30 best aims all its own
@@ -44,6 +48,9 @@ class Designer:
 
     It always reckons with `factory`. The paper's panel has no aspect and its hall no echoes, so
     under `paper` a panel seen edge-on would look as good as any, and each shadow bottomless.
+
+    With `free_pitch` it chooses the slides too. `vehicles` is as in `Judge`, and by default the
+    site's. `correction` ties the level with no panels to measurements.
     """
 
     def __init__(
@@ -54,18 +61,36 @@ class Designer:
         *,
         traced: bool = False,
         progress: Progress | None = None,
+        free_pitch: bool = False,
+        vehicles: int | None = None,
+        correction: rays.Correction | None = None,
     ) -> None:
         radio = dataclasses.replace(site.radio, model="factory")
         self.site, self.rules = dataclasses.replace(site, radio=radio), rules
         self.places = find_places(site)
         self.needs = needs_db(site, self.places)
         self.standing = np.array([place.kind != "passing" for place in self.places])
-        self.required = self.standing & [p.required_snr_db is not None for p in self.places]
-        self.judge = Judge(self.places, traced, progress)
-        self._use(rays.modelled(self.site, self.places, candidates))
-        if traced:
-            tracer = Tracer(self.site, progress=progress)
-            self._use(rays.traced(self.site, self.places, self._worth_tracing(), tracer))
+        self.counted = np.array([place.counted for place in self.places])
+        self.required = np.array([place.required_snr_db is not None for place in self.places])
+        self._open = np.array([not enclosure(site, place) for place in self.places])
+        vehicles = vehicles or vehicles_at_work(site)
+        self.judge = Judge(self.places, traced, progress, vehicles=vehicles, correction=correction)
+        lines = rays.modelled(self.site, self.places, candidates, correction)
+        if free_pitch:
+            self.site = with_pitch(self.site, shortest_pitch(self.site, self.places, lines, rules))
+        self._use(lines)
+        # Heads aim along the straight rays, so a trace has nothing more to offer them.
+        if traced and not site.ceiling.head:
+            few = self._worth_tracing()
+            self._use(rays.traced(self.site, self.places, few, correction, progress))
+
+    def on_heads(self, head: Head | None) -> "Designer":
+        """For the same places and candidates, with panels on that head, or fixed."""
+        other, site = copy.copy(self), without_panels(self.site)
+        ceiling = dataclasses.replace(site.ceiling, head=head)
+        other.site = dataclasses.replace(site, ceiling=ceiling, stages=Stages())
+        other._use(self.lines)
+        return other
 
     def choose(self, count: int) -> Site:
         """The site with its best `count` mounts."""
@@ -103,11 +128,12 @@ class Designer:
     def fewest(self) -> Layout:
         """A layout that meets every requirement, where one panel fewer does not.
 
-        Places that stay short however many panels there are get no say in the number.
+        Places that stay short however many panels there are get no say in the number, and nor does
+        the rest of a lane that has such a piece.
         """
         if not self.required.any():
             raise InputError(
-                "give --panels, or a `required_snr_db` to a receiver or to a vehicle that stops"
+                "give --panels, or a `required_snr_db` or `required_dbm` to a receiver or a vehicle"
             )
         wanted = self.required.copy()
         while True:
@@ -133,27 +159,29 @@ class Designer:
     def _give_up(self, largest: Layout, wanted: BoolArray) -> None:
         """On the place that is furthest short, and on any others nearly as far."""
         lack = np.where(wanted, self.needs - largest.rating.service.sure, -np.inf)
-        for place in np.flatnonzero(lack >= max(lack.max() - 1, lack.max() / 2)):
+        hopeless = lack >= max(lack.max() - 1, lack.max() / 2)
+        # More panels are all that could help a vehicle that drives, and there are no more.
+        lines = {self.places[u].name for u in np.flatnonzero((lack > 0) & ~self.standing)}
+        if lines:
+            hopeless = ~self.standing & [place.name in lines for place in self.places]
+        for place in np.flatnonzero(hopeless):
             self.given_up[int(place)] = largest
             wanted[place] = False
 
     def _use(self, lines: rays.Sightlines) -> None:
-        self.lines, self.aims = lines, find_aims(self.site, self.places, lines, self.rules)
+        self.lines = lines
+        self.aims = find_aims(self.site, self.places, lines, self.rules, self.judge.vehicles)
         best = np.sqrt(np.sort(self.aims.power, axis=0)[-_BEST_AIMS:]).sum(axis=0)
-        self.reachable = best > (_WORTH_SERVING - 1) * np.sqrt(lines.direct.power)
-        self.reachable &= [not enclosure(self.site, place) for place in self.places]
+        self.reachable = self._open & (best > (_WORTH_SERVING - 1) * np.sqrt(lines.direct.power))
         self.given_up: dict[int, Layout] = {}
         self._first = np.empty(0, bool)
-        self._prefer(self.standing)
+        self._prefer(self.counted)
 
     def _prefer(self, places: BoolArray) -> None:
         """A place that no panel can help must not hold the others back by being the worst."""
         if not np.array_equal(first := places & self.reachable, self._first):
             self._first = first
-            weights = mean_weights(self.standing) * [
-                not enclosure(self.site, p) for p in self.places
-            ]
-            merit = Merit(self.needs, weights, self.required, first)
+            merit = Merit(self.needs, mean_weights(self.places) * self._open, self.required, first)
             self._search = Search(self.site, self.lines.direct, self.aims, merit)
             self._layouts: dict[int, Layout] = {}
 

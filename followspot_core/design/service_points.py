@@ -3,32 +3,50 @@
 import cmath
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from followspot_core.arrays import FloatArray
+from followspot_core.design.polyline import along, cut, length_of
 from followspot_core.errors import InputError, LimitError
 from followspot_core.limits import MAX_RECEIVERS
+from followspot_core.radio.echoes import Hall, walled_off
 from followspot_core.site import Dock, Site, Vehicle
 from followspot_core.site.schema import Point2, Point3
 from followspot_core.tracing.geometry import over
 
 USUAL_ANTENNA = Vehicle("", antenna=(0.0, 0.0, 0.5))
 _SAME_STOP = 0.3  # metres
-_ROUTE_STEP = 3.0
-_MOST_ROUTE_POINTS = 24
+# For lines that are counted and for those that are not: a piece's metres, unless that makes more.
+_PIECES = {True: (1.5, 200), False: (3.0, 24)}
+_MOST_PIECES = 600
 
 
 @dataclass(frozen=True)
 class ServicePoint:
-    """An antenna's position: a fixed `machine`, a vehicle at a `stop`, or one `passing`."""
+    """An antenna's position: a fixed `machine`, a vehicle at a `stop`, or one `passing`.
+
+    That last stands for a `path` round its position, which is one piece of a lane or a route. A
+    piece that is not `counted` is rated and reported, but has little say in the design.
+    """
 
     name: str
     kind: Literal["machine", "stop", "passing"]
     position: Point3
     required_snr_db: float | None
+    path: tuple[Point2, ...] = ()
+    counted: bool = True
+
+    @cached_property
+    def metres(self) -> float:
+        return length_of(self.path)
+
+    def at(self, share: float) -> Point3:
+        """Where the antenna is, `share` of the way along."""
+        return (*along(self.path, share), self.position[2]) if self.path else self.position
 
 
 @dataclass(frozen=True)
@@ -39,7 +57,7 @@ class _Call:
 
 
 def find_places(site: Site) -> tuple[ServicePoint, ...]:
-    """Machines, docks, the routes' other stops, and last some points along the routes."""
+    """Machines, docks, the routes' other stops, and last the pieces of lanes and routes."""
     places = [
         ServicePoint(r.name, "machine", r.position, r.required_snr_db) for r in site.receivers
     ]
@@ -53,14 +71,14 @@ def find_places(site: Site) -> tuple[ServicePoint, ...]:
         here = [v for v in visits if math.dist(v.at, first.at) <= _SAME_STOP]
         visits = [visit for visit in visits if visit not in here]
         places.append(_stop("{} at {:g}, {:g}".format(first.vehicle.name, *first.at), here))
-    if not places:
+    if not places and not site.lanes:
         raise InputError(
-            "there is no place to serve; add `receivers`, `docks`, "
+            "there is no place to serve; add `receivers`, `docks`, `lanes`, "
             "or `world.routes` for a vehicle with an `antenna`"
         )
     if len(places) > MAX_RECEIVERS:
         raise LimitError(f"{len(places):,} places to serve is past the limit of {MAX_RECEIVERS}")
-    return (*places, *_along_routes(site))
+    return (*places, *_pieces(site))
 
 
 def carriers(site: Site) -> list[Vehicle]:
@@ -68,6 +86,11 @@ def carriers(site: Site) -> list[Vehicle]:
     rules = site.fleet.vehicles if site.fleet else ()
     kinds = [Vehicle(r.match, antenna=r.antenna, required_snr_db=r.required_snr_db) for r in rules]
     return [vehicle for vehicle in (*site.vehicles, *kinds) if vehicle.antenna]
+
+
+def vehicles_at_work(site: Site) -> int:
+    """How many carry an antenna. A fleet counts one for each rule, and docks or lanes need one."""
+    return max(len(carriers(site)), 1 if site.docks or site.lanes else 0)
 
 
 def positions(places: Sequence[ServicePoint]) -> FloatArray:
@@ -91,6 +114,9 @@ def enclosure(site: Site, place: ServicePoint) -> str:
         inside = point[:2] - site.ceiling.origin
         if (inside < 0).any() or (inside > site.building.size).any():
             return "outside the building's walls"
+        hall = Hall.of(site)
+        if all(walled_off(hall, each.position, point[None])[0] for each in site.radio.listed):
+            return "shut off from the access point by obstacles that reach the roof"
     return ""
 
 
@@ -126,15 +152,47 @@ def _visits(site: Site) -> Iterator[_Call]:
             yield _Call(vehicle, (end.real, end.imag), cmath.phase(end - start))
 
 
-def _along_routes(site: Site) -> Iterator[ServicePoint]:
-    legs = list(_legs(site))
-    step = max(_ROUTE_STEP, sum(abs(end - start) for _, start, end, _ in legs) / _MOST_ROUTE_POINTS)
-    ahead = step / 2
-    for vehicle, start, end, _ in legs:
-        length = abs(end - start)
-        while ahead < length:
-            at = start + (end - start) * ahead / length
-            point = _antenna(_Call(vehicle, (at.real, at.imag), cmath.phase(end - start)))
-            yield ServicePoint(vehicle.name, "passing", point, vehicle.required_snr_db)
-            ahead += step
-        ahead -= length
+def _lines(site: Site) -> Iterator[tuple[ServicePoint, list[Point2]]]:
+    """Each lane and route as its antenna's path, with what all of its pieces have in common."""
+    vehicles = carriers(site) or [USUAL_ANTENNA]
+    anyone = _stop("", [_Call(vehicle, (0.0, 0.0), None) for vehicle in vehicles])
+    for lane in site.lanes:
+        yield replace(anyone, name=lane.name, kind="passing"), list(lane.points)
+    paths: dict[Vehicle, list[Point2]] = {}
+    for vehicle, start, end, _ in _legs(site):
+        calls = (
+            _Call(vehicle, (at.real, at.imag), cmath.phase(end - start)) for at in (start, end)
+        )
+        if end != start:
+            paths.setdefault(vehicle, []).extend(_antenna(call)[:2] for call in calls)
+    for vehicle, path in paths.items():
+        # Fixed panels do little for a vehicle that drives, so they do not try unless it asks.
+        asked = vehicle.required_snr_db is not None or site.ceiling.head is not None
+        point = _stop(f"{vehicle.name}'s route", [_Call(vehicle, (0.0, 0.0), None)])
+        yield replace(point, kind="passing", counted=asked), path
+
+
+def _pieces(site: Site) -> list[ServicePoint]:
+    """The lines cut into short pieces. Floor that an earlier piece covers gets no second one."""
+    lines, pieces = list(_lines(site)), list[ServicePoint]()
+    for counted, (shortest, most) in _PIECES.items():
+        some = [(point, path) for point, path in lines if point.counted == counted]
+        step = max(shortest, sum(length_of(path) for _, path in some) / most)
+        for point, path in some:
+            for part in cut(path, step):
+                x, y = along(part, 0.5)
+                piece = replace(point, position=(x, y, point.position[2]), path=part)
+                if not any(_covers(other, piece) for other in pieces):
+                    pieces.append(piece)
+                if len(pieces) > _MOST_PIECES:
+                    raise LimitError(f"the lanes make over {_MOST_PIECES} pieces; join short ones")
+    return pieces
+
+
+def _covers(one: ServicePoint, other: ServicePoint) -> bool:
+    return (
+        math.dist(one.position, other.position) < min(_SAME_STOP, other.metres / 2)
+        and math.dist(one.path[0], other.path[0]) * math.dist(one.path[0], other.path[-1])
+        < _SAME_STOP * one.metres
+        and one.required_snr_db == other.required_snr_db
+    )

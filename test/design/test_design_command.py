@@ -47,7 +47,8 @@ def test_mounts_go_only_to_the_points_and_beams_that_are_listed(tmp_path):
     beams = saved(tmp_path, "x0,y0,x1,y1,z\n10,1,10,7,5.2\n", "beams.csv")
     areas = saved(tmp_path, "x0,y0,x1,y1\n11,8,9,6\n", "areas.csv")
     options = "--candidates", points, "--beams", beams, "--keep-out", areas
-    _, site = design(tmp_path, HALL + PRESS, "--panels", 4, *options)
+    result, site = design(tmp_path, HALL + PRESS, "--panels", 4, *options)
+    assert re.search(r"at \d of the 26 candidates, because of keep-out", result["notes"][-1])
     others = [m.position for m in site.ceiling.mounts if m.position != (12.5, 3, 4.5)]
     assert [(x, y < 6, z) for x, y, z in others] == [(10, True, 5.2)] * 3
 
@@ -75,6 +76,7 @@ def test_a_site_with_the_papers_model_keeps_it_and_gets_the_same_mounts(tmp_path
     result, paper = design(tmp_path, HALL.replace("factory", "paper") + PRESS, "--panels", 2)
     assert (paper.radio.model, paper.ceiling) == ("paper", factory.ceiling)
     assert "rated with `model: factory`" in result["notes"][0]
+    assert "Panels are 0.58 x 0.58 m" in result["notes"][-1]
 
 
 @pytest.mark.parametrize(
@@ -114,6 +116,9 @@ def test_the_installers_sheet_rebuilds_the_sites_mounts(reported):
         assert (*level, -np.cos(tilt)) == pytest.approx(mount.normal, abs=1e-3)
         assert (row["x"], row["y"], row["z"]) == mount.position
         assert (row["travel_x"], row["travel_y"]) == (0.4, 0.2)
+        taped = [row[f"from_{wall}_wall"] for wall in ("west", "east", "south", "north")]
+        assert taped == pytest.approx([row["x"], 18 - row["x"], row["y"], 8 - row["y"]])
+        assert row["below_roof"] == 6 - row["z"]
 
 
 def test_the_report_stands_alone_in_a_browser_and_names_stay_text(reported):
@@ -124,7 +129,7 @@ def test_the_report_stands_alone_in_a_browser_and_names_stay_text(reported):
         assert page.get_log("browser") == []
         assert page.find_element("tag name", "body").text.splitlines()[0] == result["verdict"]
         assert page.find_element("css selector", "#places tbody th").text == NAME
-        assert picture(page, "before") != picture(page, "after")
+        assert picture(page, "before") != picture(page, "after") != picture(page, "added")
         link = page.find_element("id", "csv").get_attribute("href")
         curve = page.execute_script("return DATA.curve")
     assert unquote(link.partition(",")[2]) == (folder / "sheet.csv").read_text()

@@ -125,11 +125,15 @@ def test_overrides_stay_only_for_zones_that_still_exist(tmp_path, overrides):
     assert "zones 1 are kept" in notes
 
 
-def test_slots_spread_over_the_old_zones_keep_their_pitch(tmp_path):
-    text = HALL.replace("pitch: [0.2, 0.2]", "zones: [12, 4]")
-    _, site, notes = rewritten(tmp_path, text)
-    assert site.ceiling.pitch == (0.5, 1)
-    assert "travels 1 x 1 m" in notes
+@pytest.mark.parametrize("instead", ["zones: [12, 4]", "pitch:", ""])
+def test_a_chosen_pitch_is_written_where_the_brief_has_none(tmp_path, instead):
+    source, target = (
+        saved(tmp_path, HALL.replace("pitch: [0.2, 0.2]", instead)),
+        tmp_path / "out.yaml",
+    )
+    notes = write_site(source, read_brief(source), [Mount((12, 4, 5))], target, (0.04, 0.04))
+    assert load_site(target).ceiling.pitch == (0.04, 0.04)
+    assert "travels 0.08 x 0.04 m" in notes[0]
 
 
 def test_a_file_that_cannot_be_rewritten_leaves_the_old_output(tmp_path):
@@ -142,7 +146,7 @@ def test_a_file_that_cannot_be_rewritten_leaves_the_old_output(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (HALL.replace("  pitch: [0.2, 0.2]\n", ""), r"in.yaml:11: ceiling.pitch"),
+        (HALL.replace("[0.2, 0.2]", "[0, 0.2]"), r"in.yaml:15: ceiling.pitch"),
         (HALL + "recievers: []\n", r"in.yaml:16: .*did you mean 'receivers'"),
         (HALL + PRESS.replace("3, 1]", "3, 7]"), "not below the roof"),
         (HALL + "version: 2\nnew: 1\n", "needs a later FollowSpot"),

@@ -1,24 +1,24 @@
 """The ways to aim a panel at each candidate, and what each would bring to every place."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from followspot_core.arrays import FloatArray, IntArray
-from followspot_core.design.layout.mounting import AIM_ERROR, Rules, breaches, settable
+from followspot_core.design.layout.mounting import Rules, aim_error, turned
 from followspot_core.design.layout.quick_power import steerable_share
 from followspot_core.design.layout.rays import Rays, Sightlines
-from followspot_core.design.service_points import ServicePoint
-from followspot_core.errors import InputError
+from followspot_core.design.layout.sharing import expected_share
+from followspot_core.design.layout.shortlist import shortlist
+from followspot_core.design.service_points import ServicePoint, positions
+from followspot_core.kinematics import mirroring
 from followspot_core.radio.aperture import Leg, phasor, plate_gain
+from followspot_core.radio.links import Link
 from followspot_core.site import Mount, Site
 from followspot_core.site.ceiling import panel_axes
 
-_SAMPLES = 6  # of the slots, each with another error of aim
-_MOST_LINKS = 120_000  # aims times places, which bounds the time of each step of the search
-_LEAST_AIMS, _MOST_AIMS = 4_000, 12_000
-_RAYS_AIMED_AT = 3
+_SAMPLES = 6  # of the slots, each with another error of aim and at another part of a lane's piece
 _PAIRS_AT_ONCE = 20_000
 
 
@@ -26,6 +26,7 @@ _PAIRS_AT_ONCE = 20_000
 class Aims:
     """A panels that keep the rules, at `centres` (A, 3), and their links (A, U) to the places.
 
+    They rest at `normals` (A, 3), and have `axes` (A, U, 3, 3) while they serve each place.
     `power` is the mean power gain over the slots and the errors of aim. `steered` is the amplitude
     that the best slot adds in phase with any other signal. `ends` (A, U, 2, 3) are the images of
     the access point and of the place on the strongest path, and `length` is that path's.
@@ -33,6 +34,7 @@ class Aims:
 
     centres: FloatArray
     normals: FloatArray
+    axes: FloatArray
     power: FloatArray
     steered: FloatArray
     length: FloatArray
@@ -52,91 +54,62 @@ def slot_samples(site: Site) -> FloatArray:
     return np.pad(offsets[rows], ((0, 0), (0, 1)))
 
 
-def find_aims(site: Site, places: Sequence[ServicePoint], lines: Sightlines, rules: Rules) -> Aims:
-    rows, normals = _shortlist(site, places, lines, rules)
-    centres, axes = lines.candidates[rows], panel_axes(normals)
+def find_aims(
+    site: Site, places: Sequence[ServicePoint], lines: Sightlines, rules: Rules, vehicles: int
+) -> Aims:
+    """Heads follow each place, and give it only its share when `vehicles` compete for them."""
+    rows, normals = shortlist(site, places, lines, rules)
+    centres, facing = lines.candidates[rows], normals[:, None]
+    if site.ceiling.head:
+        sources = np.array([each.position for each in site.radio.listed])[lines.links]
+        facing = turned(site, rules, mirroring(centres[:, None], sources, positions(places)))
+    axes = np.broadcast_to(panel_axes(facing), (len(rows), len(places), 3, 3))
     links = []
-    for place, outgoing in zip(places, lines.outgoing, strict=True):
-        step = _PAIRS_AT_ONCE // (lines.incoming.passed.shape[1] * outgoing.passed.shape[1])
+    for u, place in enumerate(places):
+        sides, link = lines.sides(u), Link(site, int(lines.links[u]))
+        step = _PAIRS_AT_ONCE // (sides[0].passed.shape[1] * sides[1].passed.shape[1])
         parts = [
-            _link(site, centres[some], axes[some], rows[some], lines.incoming, outgoing)
+            _link(link.site, place, centres[some], axes[some, u], rows[some], *sides)
             for some in (slice(first, first + step) for first in range(0, len(rows), step))
         ]
         power, steered, length, ends = map(np.concatenate, zip(*parts, strict=True))
-        # Stages cannot hold a focus on a vehicle that drives.
-        links.append((power, steered * (place.kind != "passing"), length, ends))
-    return Aims(centres, normals, *(np.stack(part, axis=1) for part in zip(*links, strict=True)))
-
-
-def _shortlist(
-    site: Site, places: Sequence[ServicePoint], lines: Sightlines, rules: Rules
-) -> tuple[IntArray, FloatArray]:
-    """Each place's most promising aims, then any others, as candidates' rows and normals."""
-    count = len(lines.candidates)
-    most = min(_MOST_AIMS, max(_LEAST_AIMS, _MOST_LINKS // len(places)))
-    every = np.arange(count)
-    # A level panel needs the least room, and fills a ceiling that has few candidates.
-    offers = [(every, np.tile((0.0, 0.0, -1.0), (count, 1)), np.full(count, most))]
-    for place, outgoing in zip(places, lines.outgoing, strict=True):
-        normals, merit = map(np.concatenate, zip(*_mirrors(lines, outgoing, rules), strict=True))
-        best = np.argsort(-merit, kind="stable")[:most]
-        ranks = np.arange(len(best)) * (8 if place.kind == "passing" else 1)
-        offers.append((best % count, normals[best], ranks))
-    rows, normals, ranks = map(np.concatenate, zip(*offers, strict=True))
-    order = np.argsort(ranks, kind="stable")
-    kept: list[int] = []
-    in_the_way: set[str] = set()
-    for first in range(0, len(order), most):
-        some = order[first : first + most]
-        found = breaches(site, rules, lines.candidates[rows[some]], normals[some])
-        in_the_way |= {name for name, which in found.items() if which.any()}
-        kept += some[~np.any(list(found.values()), axis=0)].tolist()
-        if len(kept) >= most:
-            break
-    if not kept:
-        raise InputError(
-            f"no panel fits at any of the {count:,} candidate mounts, because of "
-            f"{' and '.join(sorted(in_the_way))}; positions are metres in the site's frame"
-        )
-    return rows[kept[:most]], normals[kept[:most]]
-
-
-def _mirrors(
-    lines: Sightlines, outgoing: Rays, rules: Rules
-) -> Iterator[tuple[FloatArray, FloatArray]]:
-    """Normals (C, 3) that mirror the access point onto a place, and their merit."""
-
-    def strongest(rays: Rays) -> Iterator[tuple[FloatArray, FloatArray]]:
-        for k in range(min(rays.passed.shape[1], _RAYS_AIMED_AT)):
-            away = rays.images[:, k] - lines.candidates
-            distance = np.maximum(np.linalg.norm(away, axis=1), 1e-3)
-            yield away / distance[:, None], rays.passed[:, k] / distance
-
-    for one, arriving in strongest(lines.incoming):
-        for other, leaving in strongest(outgoing):
-            normals = settable(one + other, rules.max_tilt)
-            along = ((one + other) * normals).sum(axis=1)
-            missed = np.linalg.norm(np.cross(one + other, normals), axis=1)
-            yield normals, arriving * leaving * along / (1 + (10 * missed) ** 2)
+        links.append((power * link.boost**2, steered * link.boost, length, ends))
+    power, steered, length, ends = (np.stack(part, axis=1) for part in zip(*links, strict=True))
+    if site.ceiling.head:
+        worth = power / (lines.direct.power + 1e-30)
+        normals = turned(site, rules, np.einsum("au,aux->ax", worth + 1e-9, facing))
+        share = expected_share(worth, places, vehicles)
+        power, steered = power * share, steered * share
+    return Aims(centres, normals, axes, power, steered, length, ends)
 
 
 def _link(
-    site: Site, centres: FloatArray, axes: FloatArray, rows: IntArray, *sides: Rays
+    site: Site,
+    place: ServicePoint,
+    centres: FloatArray,
+    axes: FloatArray,
+    rows: IntArray,
+    *sides: Rays,
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """`power`, `steered`, `length` and `ends` of some aims, for one place."""
     images = [side.images[rows] for side in sides]
     at = (centres[:, None] + slot_samples(site))[:, None, None]
-    erring = _misaimed(axes)[:, None, None]
+    erring = _misaimed(axes, aim_error(site, bool(site.ceiling.head)))[:, None, None]
+    # A vehicle drives through a fixed panel's beam, while a head keeps it there.
+    shares = [0.5] if site.ceiling.head else (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+    driven = np.array([place.at(share) for share in shares]) - place.position
     one = Leg.between(at, images[0][:, :, None, None], erring)
-    other = Leg.between(at, images[1][:, None, :, None], erring)
+    other = Leg.between(at, images[1][:, None, :, None] + driven, erring)
     plate = plate_gain(one, other, site.atoms, site.radio.wavelength)
     size = (np.abs(plate) * one.front * other.front).astype(float)
     size *= sides[0].passed[rows][:, :, None, None] * sides[1].passed[rows][:, None, :, None]
     size = size.reshape(len(rows), -1, _SAMPLES)
     power, index = (size**2).mean(axis=2), np.arange(len(rows))
-    best = power.argmax(axis=1)
-    first, second = np.divmod(best, images[1].shape[1])
+    first, second = np.divmod(power.argmax(axis=1), images[1].shape[1])
     ends = np.stack([images[0][index, first], images[1][index, second]], axis=1)
+    length = np.linalg.norm(centres[:, None] - ends, axis=2).sum(axis=1)
+    if place.kind == "passing":  # slots cannot hold a focus on a vehicle that drives
+        return power.sum(axis=1), np.zeros(len(rows)), length, ends
 
     # A pitch that steps a path by whole wavelengths gives its stage nothing to choose from.
     offsets = site.ceiling.slot_offsets - np.divide(site.ceiling.span, 2)
@@ -144,13 +117,13 @@ def _link(
     lengths = np.linalg.norm(slots[:, None] - ends[:, :, None], axis=3).sum(axis=1)
     share = steerable_share(phasor(lengths / site.radio.wavelength))
     steered = share * np.sqrt((size.mean(axis=2) ** 2).sum(axis=1))
-    return power.sum(axis=1), steered, lengths.mean(axis=1), ends
+    return power.sum(axis=1), steered, length, ends
 
 
-def _misaimed(axes: FloatArray) -> FloatArray:
+def _misaimed(axes: FloatArray, error: float) -> FloatArray:
     """(A, 6, 3, 3) each panel's axes, tipped six ways on a ring with the variance of its error."""
     turn = 2 * np.pi * np.array([0, 3, 1, 4, 2, 5]) / _SAMPLES
-    a, b = np.sqrt(2) * AIM_ERROR * np.array([np.cos(turn), np.sin(turn)])
+    a, b = np.sqrt(2) * error * np.array([np.cos(turn), np.sin(turn)])
     one, zero = np.ones(_SAMPLES), np.zeros(_SAMPLES)
     tipped = np.moveaxis(np.array([[one, zero, -a], [zero, one, -b], [a, b, one]]), -1, 0)
     result: FloatArray = tipped @ axes[:, None]

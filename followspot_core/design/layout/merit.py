@@ -4,18 +4,21 @@ A place with no requirement has no margin to widen. It comes first only while it
 Beyond that it counts in the mean, where the weakest of such places has some extra weight.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from followspot_core.arrays import BoolArray, FloatArray
+from followspot_core.design.service_points import ServicePoint
 
 _SOFTNESS = 1.0  # dB; places this close to the worst share its weight
 _FADE = 3.0  # dB over the outage level that a mean needs, to stay out of outage
 # What a dB is worth, beside a dB of the worst margin.
 _MEAN = 0.25
 _WEAKEST = _MEAN / 4
-_ROUTES = _MEAN / 4
+_UNASKED = _MEAN / 4
+_METRES_A_STOP = 10.0  # of lane, which weigh as much in the mean as a stop or a machine
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +42,14 @@ class Merit:
         return total
 
 
-def mean_weights(standing: BoolArray) -> FloatArray:
+def mean_weights(places: Sequence[ServicePoint]) -> FloatArray:
     """(U,) what a dB at each place is worth."""
-    return np.where(standing, _MEAN / standing.sum(), _ROUTES / max((~standing).sum(), 1))
+    metres = np.array([place.metres or _METRES_A_STOP for place in places])
+    counted = np.array([place.counted for place in places])
+    weights = np.zeros(len(places))
+    for shares, worth in ((metres * counted, _MEAN), (metres * ~counted, _UNASKED)):
+        weights += worth * shares / (shares.sum() or 1)
+    return weights
 
 
 def worst(margins: FloatArray) -> FloatArray:

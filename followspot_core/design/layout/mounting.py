@@ -8,10 +8,12 @@ import numpy as np
 from followspot_core.arrays import BoolArray, FloatArray
 from followspot_core.site import Site
 from followspot_core.site.ceiling import panel_axes
-from followspot_core.site.clearance import box_solids, collide, protrusion, swept
+from followspot_core.site.clearance import box_solids, collide, protrusion, swept, swept_by_head
+from followspot_core.site.head import aim_axes, nearest_aims
 
 MOUNT_ERROR = 0.05  # metres along each axis, and radians about each edge: standard deviations
 AIM_ERROR = math.radians(2)
+LEARNT_AIM_ERROR = math.radians(1)  # what is left of it, on a head that readings have corrected
 GAP = 2 * MOUNT_ERROR  # kept free all round each panel's travel
 _USUAL_HEADROOM = 2.5
 _OVER_VEHICLES = 0.3
@@ -39,9 +41,17 @@ def usual_headroom(site: Site) -> float:
     return max([_USUAL_HEADROOM, *(size[2] + _OVER_VEHICLES for size in sizes)])
 
 
-def envelopes(site: Site, normals: FloatArray) -> FloatArray:
-    """(N, 5, 3) half edges of the room that each panel needs."""
-    return swept(panel_axes(normals), site.panel_size, site.ceiling.span, GAP)
+def aim_error(site: Site, on_heads: bool) -> float:
+    learnt = on_heads and site.planning.learn
+    return LEARNT_AIM_ERROR if learnt else max(site.world.aim_error, AIM_ERROR)
+
+
+def envelopes(site: Site, normals: FloatArray, margin: float = GAP) -> FloatArray:
+    """(N, 5, 3) half edges of the room that each panel needs. On a head, that is for any aim."""
+    if head := site.ceiling.head:
+        edges = swept_by_head(head, site.panel_size, site.ceiling.span, margin)
+        return np.broadcast_to(edges, (len(normals), *edges.shape))
+    return swept(panel_axes(normals), site.panel_size, site.ceiling.span, margin)
 
 
 def breaches(
@@ -50,8 +60,7 @@ def breaches(
     """For each thing that stands in the way, which of the mounts (N,) it rules out."""
     edges = envelopes(site, normals)
     past = protrusion(site, centres, edges)
-    bare = swept(panel_axes(normals), site.panel_size, site.ceiling.span)
-    lowest = centres[:, 2] - np.abs(bare[..., 2]).sum(axis=1)
+    lowest = centres[:, 2] - np.abs(envelopes(site, normals, 0)[..., 2]).sum(axis=1)
     found = {f"the headroom of {rules.headroom:g} m": lowest - MOUNT_ERROR < rules.headroom}
     found |= {f"the {name}": metres > 0 for name, metres in past.items()}
 
@@ -59,7 +68,9 @@ def breaches(
     areas = np.column_stack([(low + high) / 2, 0 * low[:, 0], high - low, 0 * low[:, 0] + _SKY])
     boxes = site.fixed_boxes
     boxes = boxes[boxes[:, 5] > -past["floor"].max(initial=-np.inf)]
-    antennas = np.array([site.radio.source, *(each.position for each in site.receivers)])
+    antennas = np.array(
+        [a.position for a in site.radio.listed] + [r.position for r in site.receivers]
+    )
     for name, solids in (
         ("keep-out areas", box_solids(areas)),
         ("obstacles", box_solids(boxes)),
@@ -78,7 +89,18 @@ def angles(normals: FloatArray) -> tuple[FloatArray, FloatArray]:
     return np.degrees(np.arctan2(y, x)) % 360, np.degrees(np.arctan2(np.hypot(x, y), -z))
 
 
-def settable(normals: FloatArray, max_tilt: float) -> FloatArray:
+def turned(site: Site, rules: Rules, wanted: FloatArray) -> FloatArray:
+    """The normals nearest to the directions `wanted` (..., 3) that the site's panels can have."""
+    if not (head := site.ceiling.head):
+        return _settable(wanted, rules.max_tilt)
+    low, high = np.transpose([head.pan, head.tilt])
+    units = wanted / (np.linalg.norm(wanted, axis=-1, keepdims=True) + 1e-12)
+    normals = aim_axes(nearest_aims(units, low, high, (low + high) / 2))[..., 2, :]
+    rounded: FloatArray = normals.round(4) + 0.0
+    return rounded
+
+
+def _settable(normals: FloatArray, max_tilt: float) -> FloatArray:
     """The nearest normals within the limit that an installer can set: to half a degree."""
     azimuth, tilt = (np.rint(2 * part) / 2 for part in angles(normals))
     most = math.floor(2 * math.degrees(max_tilt) + 1e-6) / 2

@@ -13,7 +13,6 @@ from followspot_core.design.layout.rays import Direct
 from followspot_core.radio.model import snr_db
 from followspot_core.radio.shadows.shading import pair_shading
 from followspot_core.site import Site
-from followspot_core.site.ceiling import panel_axes
 from followspot_core.site.clearance import collide
 
 _SHORTLIST = 24
@@ -30,7 +29,7 @@ class Search:
         self._estimate = QuickPower(site, direct)
         self._fields = self._estimate.fields(aims.steered, aims.length)
         self._loose = np.maximum(aims.power - aims.steered**2, 0)
-        self._axes, self._edges = panel_axes(aims.normals), envelopes(site, aims.normals)
+        self._edges = envelopes(site, aims.normals)
         self._samples = np.unique(slot_samples(site), axis=0)
         self._links = np.argwhere(aims.power > _FAINT * aims.power.max(axis=1, keepdims=True))
         rays = aims.ends[tuple(self._links.T)] - aims.centres[self._links[:, :1]]
@@ -122,13 +121,13 @@ class Search:
             np.einsum("pnx,pnx->pn", apart, apart)[..., None] - along**2 < reach**2
         )
         by, row, leg = np.nonzero(near)
-        aim, other = aims[row], panels[by]
+        aim, other, place = aims[row], panels[by], self._links[links[row], 1]
         passed = pair_shading(
             centres[aim, None] + self._samples,
-            self._axes[aim, None],
-            self._aims.ends[aim, self._links[links[row], 1], leg][:, None],
+            self._aims.axes[aim, place, None],
+            self._aims.ends[aim, place, leg][:, None],
             centres[other, None],
-            self._axes[other, None],
+            self._aims.axes[other, place, None],
             size,
         )
         return by, links[row], np.log(np.maximum(passed.mean(axis=1), _DARKEST)).astype(float)

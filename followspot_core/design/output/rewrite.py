@@ -10,7 +10,7 @@ from pathlib import Path
 
 import yaml
 
-from followspot_core.design.brief import with_mounts
+from followspot_core.design.brief import with_mounts, with_pitch
 from followspot_core.design.output.splice import KeyPath, Splicer
 from followspot_core.errors import FileError
 from followspot_core.files.atomic import atomic_path, unused_name
@@ -18,20 +18,25 @@ from followspot_core.files.text import read_text
 from followspot_core.limits import MAX_SITE_BYTES
 from followspot_core.radio.stored.provenance import layout_of
 from followspot_core.site import Dock, Mount, Receiver, Site, load_site
+from followspot_core.site.schema import Point2
 
 _OUR_MOUNT = re.compile(rb"- \{position: \[[-+.\de, ]*\], normal: \[[-+.\de, ]*\]\}")
 
 
-def write_site(source: Path, site: Site, mounts: Sequence[Mount], target: Path) -> list[str]:
-    """`site` is what `source` says. Returns what was changed besides the mounts, in words.
+def write_site(
+    source: Path, site: Site, mounts: Sequence[Mount], target: Path, pitch: Point2 | None = None
+) -> list[str]:
+    """`site` is what `source` says, and `pitch` is for one that says none.
 
-    The new file is read back before it takes the place of any old one.
+    Returns what was changed besides the mounts, in words. The new file is read back before it
+    takes the place of any old one.
     """
-    splicer, designed = Splicer(read_text(source, MAX_SITE_BYTES)), with_mounts(site, mounts)
+    splicer = Splicer(read_text(source, MAX_SITE_BYTES))
+    designed = with_mounts(with_pitch(site, pitch) if pitch else site, mounts)
     folder = Path(os.path.realpath(target)).parent
     try:
         repoint(splicer, site, source, folder)
-        notes = _put_mounts(splicer, site, mounts)
+        notes = _put_mounts(splicer, designed, pitch)
         if layout_of(designed.ceiling) != layout_of(site.ceiling):
             notes += [*_drop_surveys(splicer, site), *_fit_overrides(splicer, site, len(mounts))]
         splicer.node(())
@@ -64,17 +69,17 @@ def _keep_edits(target: Path, new: str) -> list[str]:
     ]
 
 
-def _put_mounts(splicer: Splicer, site: Site, mounts: Sequence[Mount]) -> list[str]:
-    notes = []
+def _put_mounts(splicer: Splicer, site: Site, pitch: Point2 | None) -> list[str]:
+    notes, mounts = [], site.ceiling.mounts
     for key in ("zones", "mounts"):
         if splicer.node(["ceiling", key]):
             splicer.remove(["ceiling", key])
-    if site.ceiling.pitch is None and site.ceiling.slot_count > 1:
+    if pitch:
         if splicer.node(["ceiling", "pitch"]):
             splicer.remove(["ceiling", "pitch"])
-        splicer.add(["ceiling"], "pitch", _numbers(site.ceiling.spacing))
+        splicer.add(["ceiling"], "pitch", _numbers(pitch))
         notes.append(
-            "`ceiling.pitch` is now written out, as the even spread over the old zones: "
+            "`ceiling.pitch` is now the shortest that turns a panel's phase all the way round: "
             "each stage travels {:.3g} x {:.3g} m.".format(*site.ceiling.span)
         )
     lines = [f"{{position: {_numbers(m.position)}, normal: {_numbers(m.normal)}}}" for m in mounts]

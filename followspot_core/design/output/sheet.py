@@ -4,33 +4,28 @@ import numpy as np
 
 from followspot_core.design.layout.mounting import angles
 from followspot_core.site import Site
-from followspot_core.site.clearance import swept
-
-COLUMNS = (
-    "zone",
-    "x",
-    "y",
-    "z",
-    "azimuth_deg",
-    "tilt_deg",
-    "travel_x",
-    "travel_y",
-    "slot_0_x",
-    "slot_0_y",
-    "lowest_edge_z",
-)
+from followspot_core.site.clearance import swept_by_zones
 
 
-def sheet(site: Site) -> list[list[float]]:
-    """A row of `COLUMNS` for each zone. Lengths are metres, to the millimetre."""
-    ceiling = site.ceiling
-    drop = np.abs(swept(ceiling.axes, site.panel_size, ceiling.span)[..., 2]).sum(axis=1)
-    columns = [
-        ceiling.centres,
-        np.round(angles(ceiling.axes[:, 2]), 1).T % 360,
-        np.tile(ceiling.span, (ceiling.zone_count, 1)),
-        ceiling.slot_positions[:, 0, :2],
-        ceiling.centres[:, 2] - drop,
-    ]
-    rows = (np.column_stack(columns).round(3) + 0.0).tolist()
-    return [[zone, *row] for zone, row in enumerate(rows)]
+def sheet(site: Site) -> tuple[list[str], list[list[float]]]:
+    """The columns' names, and a row for each zone. Lengths are metres, to the millimetre.
+
+    West is the wall at the lowest x, and south the one at the lowest y.
+    """
+    ceiling, building = site.ceiling, site.building
+    (x, y, z), (first_x, first_y) = ceiling.centres.T, ceiling.slot_positions[:, 0, :2].T
+    azimuth, tilt = np.round(angles(ceiling.axes[:, 2]), 1) % 360
+    reach = np.abs(swept_by_zones(site)).sum(axis=1)
+    columns = {"x": x, "y": y, "z": z, "azimuth_deg": azimuth, "tilt_deg": tilt}
+    columns |= {"travel_x": 0 * x + ceiling.span[0], "travel_y": 0 * y + ceiling.span[1]}
+    columns |= {"slot_0_x": first_x, "slot_0_y": first_y, "lowest_edge_z": z - reach[:, 2]}
+    if building and building.size:
+        (west, south), (width, depth) = ceiling.origin, building.size
+        columns |= {"from_west_wall": x - west, "from_east_wall": west + width - x}
+        columns |= {"from_south_wall": y - south, "from_north_wall": south + depth - y}
+    if building and building.height:
+        columns["below_roof"] = building.height - z
+    if any(ceiling.heads):
+        columns["keep_clear"] = reach[:, :2].max(axis=1)
+    rows = (np.column_stack(list(columns.values())).round(3) + 0.0).tolist()
+    return ["zone", *columns], [[zone, *row] for zone, row in enumerate(rows)]

@@ -1,12 +1,20 @@
 const design = DATA, counts = design.curve.map((point) => point.count);
-const SHADES = { bolted: "violet", moved: "orange", second: "green" };
+const SHADES = { bolted: "violet", moved: "orange", second: "green", fixed: "pink", heads: "pink" };
+const MAP_HEIGHT = 500;
 const signed = (value) => `${value < 0 ? "" : "+"}${value.toFixed(1)}`;
 
-function showCoverage(id, frame) {
+// `frame` is 0 with no panels and 1 with them.
+function showFloor(id, heat, frame) {
+  const canvas = byId(id), { at } = floorView(canvas, design.site.view, MAP_HEIGHT);
   const places = design.places.map(({ name, position, margins }) => (
     { name, position, note: signed(margins[frame]), colour: margins[frame] < 0 ? "bad" : "good" }
   ));
-  drawFloor(byId(id), design.site, { heat: design.maps, frame, places, panels: frame ? undefined : [] });
+  const underneath = (pen) => {
+    if (heat === design.maps) stroke(pen, design.contours[frame].flatMap((edge) => [...edge.map(at), null]), "#fff", 1.2);
+    for (const { points } of design.pieces) stroke(pen, points.map(at), "#000", 6);
+    for (const { points, margins } of design.pieces) stroke(pen, points.map(at), margins[frame] < 0 ? "#ff4d4d" : "#3fe08a", 3.5);
+  };
+  drawFloor(canvas, design.site, { heat, frame, places, underneath, maxHeight: MAP_HEIGHT, panels: frame ? undefined : [] });
 }
 
 function showCurve(id, rules) {
@@ -36,11 +44,14 @@ function showMounts() {
 }
 
 byId("map-note").append(heatLegend(design.maps), `. Mean SNR ${design.height} m above the floor by the built-in model, ` +
-  "as drawn and with no errors. No one placement gives the whole of the second map at once. Beside each place is its margin in dB.");
+  `as drawn and with no errors, for one vehicle that ${design.driving ? "drives" : "stands"}. The thin line is where that mean is ${design.need} dB. ` +
+  "Beside each place is its margin in dB. Lanes and routes are red where they fall short, which counts fading too.");
+byId("added-note").append(heatLegend(design.gains), ". The second map less the first. The panels cannot give all of it at once.");
 byId("worst-legend").append(...design.others.map((other) => legendItem(SHADES[other.kind], other.label)));
 keepDrawn(() => {
-  showCoverage("before", 0);
-  showCoverage("after", 1);
+  showFloor("before", design.maps, 0);
+  showFloor("after", design.maps, 1);
+  showFloor("added", design.gains, 1);
   showCurve("gain", []);
   showCurve("worst", design.others.map((other) => ({ y: other.worst, colour: SHADES[other.kind] })));
   showMounts();
