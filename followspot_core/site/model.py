@@ -28,6 +28,7 @@ from followspot_core.site.stages import EMULATED, Stage, Stages
 from followspot_core.site.world import WorldSettings
 
 SITE_VERSION = 1
+_MAP_SURROUNDINGS = 25.0  # metres
 _Needy = TypeVar("_Needy", Receiver, Vehicle, VehicleRule)
 
 
@@ -83,8 +84,12 @@ class Site:
 
     @property
     def floor_plan(self) -> FloorPlan | None:
-        """What the building's map shows, if it has one."""
-        return self.building.floor_plan if self.building else None
+        """What the building's map shows within the walls, or else near the ceiling."""
+        if not (self.building and (plan := self.building.floor_plan)):
+            return None
+        (x, y), (width, depth) = self.ceiling.origin, self.building.size or self.ceiling.size
+        round_it = 0.0 if self.building.size else _MAP_SURROUNDINGS
+        return plan.within((x - round_it, y - round_it, x + width + round_it, y + depth + round_it))
 
     @property
     def obstacle_boxes(self) -> FloatArray:

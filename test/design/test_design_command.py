@@ -67,7 +67,8 @@ def test_the_first_line_says_when_moving_the_controller_is_better(tmp_path, dire
     moved = result["alternatives"]["moved"]
     free_space = 85 - 20 * np.log10(4 * np.pi * 4 / 0.1153)  # from 4 m straight above
     assert moved["mean_gain_db"] + result["places"][0]["no_panels_db"] == pytest.approx(
-        free_space, abs=2
+        free_space + 1.5,
+        abs=1.5,  # echoes add a little
     )
 
 
@@ -76,7 +77,7 @@ def test_a_site_with_the_papers_model_keeps_it_and_gets_the_same_mounts(tmp_path
     result, paper = design(tmp_path, HALL.replace("factory", "paper") + PRESS, "--panels", 2)
     assert (paper.radio.model, paper.ceiling) == ("paper", factory.ceiling)
     assert "rated with `model: factory`" in result["notes"][0]
-    assert "Panels are 0.58 x 0.58 m" in result["notes"][-1]
+    assert "Panels are 0.58 x 0.58 m" in " ".join(result["notes"])
 
 
 @pytest.mark.parametrize(

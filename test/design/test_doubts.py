@@ -1,5 +1,7 @@
 import json
+import re
 
+import numpy as np
 import pytest
 from design_halls import HALL, PRESS, checked, floor, mapped, saved
 
@@ -71,3 +73,23 @@ def test_check_takes_a_brief_and_says_how_small_its_panels_are_at_5_ghz(tmp_path
     assert "note" not in said
     said = json.loads(checked(tmp_path, text + PRESS, "--json"))
     assert (said["zones"], said["mounts"], said["receivers"]) == (0, [], ["press"])
+
+
+def speckled(size):
+    pixels = floor(size, size)
+    pixels[3::12, 3::12] = 0
+    return pixels
+
+
+def test_clutter_outside_the_walls_changes_no_box(tmp_path):
+    amid, alone = (
+        read_brief(saved(tmp_path, mapped(tmp_path, pixels))).floor_plan.boxes
+        for pixels in (speckled(80), speckled(80)[:80, :180])
+    )
+    assert len(alone) == 15 * 7
+    np.testing.assert_array_equal(amid, alone)
+
+
+def test_a_cover_that_had_to_swell_is_named(tmp_path):
+    text = mapped(tmp_path, speckled(60)).replace("[18, 8]", "[60, 60]")
+    assert re.search(r"too ragged .* where 25 m2 is occupied", doubts(tmp_path, text))

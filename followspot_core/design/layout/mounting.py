@@ -95,7 +95,7 @@ def turned(site: Site, rules: Rules, wanted: FloatArray) -> FloatArray:
         return _settable(wanted, rules.max_tilt)
     low, high = np.transpose([head.pan, head.tilt])
     units = wanted / (np.linalg.norm(wanted, axis=-1, keepdims=True) + 1e-12)
-    normals = aim_axes(nearest_aims(units, low, high, (low + high) / 2))[..., 2, :]
+    normals = aim_axes(nearest_aims(units, low, high, (low + high) / 2)[0])[..., 2, :]
     rounded: FloatArray = normals.round(4) + 0.0
     return rounded
 
