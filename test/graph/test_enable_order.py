@@ -23,6 +23,7 @@ class Host:
 
     def __init__(self, name):
         self.name, self.switched, self.heard_of = name, [], frozenset()
+        self.answered = frozenset()  # what some host had heard of when it accepted an enable
         self.order = EnableOrder(Beacon("driver", name, "", "").tag, self.switched.append)
 
     @property
@@ -31,13 +32,15 @@ class Host:
 
     def beacon(self):
         fields = {"requests": self.order.requests, "enabled": bool(self.order.enabled)}
-        return Beacon("driver", self.name, "", "", **fields), self.heard_of
+        return Beacon("driver", self.name, "", "", **fields), self.heard_of, self.answered
 
     def take(self, what, now):
         if isinstance(what, Request):
             self.heard_of |= {what}
-            return (self.order.start if what.enabled else self.order.stop)(what.stamp, DAY + now)
-        self.heard_of |= what[1]
+            taken = (self.order.start if what.enabled else self.order.stop)(what.stamp, DAY + now)
+            self.answered |= self.heard_of if taken else set()
+            return taken
+        self.heard_of, self.answered = self.heard_of | what[1], self.answered | what[2]
         return self.order.hear(what[0], now, DAY + now)
 
     def last(self, enabled):
@@ -110,9 +113,12 @@ def test_once_a_host_has_heard_of_a_stop_only_an_enable_asked_after_it_starts_an
 
 
 @pytest.mark.parametrize("skew", [0, 3, 3600])
-def test_whatever_went_before_and_whatever_the_clocks_a_stop_at_one_host_reaches_all(skew):
+def test_whatever_the_clocks_a_stop_holds_until_an_enable_is_taken_in_knowledge_of_it(skew):
+    def check(host, *_):
+        assert not host.runs or all(r.enabled or r in host.answered for r in host.heard_of)
+
     for seed in range(20):
-        hosts, now = stormy_day(seed, skew, lambda *_: None)
+        hosts, now = stormy_day(seed, skew, check)
         hosts[0].take(ask(False, now + 1, random.Random(seed).uniform(-skew, skew)), now + 1)
         exchange(hosts, now + 1)
         assert not any(host.runs for host in hosts)
@@ -200,7 +206,7 @@ def test_a_host_confirms_only_what_it_has_heard_and_done():
 )
 def test_an_older_release_can_stop_the_ceiling_but_not_start_it(calls, asked, runs):
     def older(calls, asked):
-        return Beacon("driver", "old", "", "", enable_calls=calls, enable_asked=asked), frozenset()
+        return Beacon("driver", "old", "", "", enable_calls=calls, enable_asked=asked), set(), set()
 
     (host,) = ceiling(1)
     host.take(older(0, False), 0)

@@ -15,6 +15,7 @@ from ros_harness import environment_with, wait_for
 
 from followspot_core import FollowSpotError
 from followspot_ros.wifi import netlink, nl80211
+from followspot_ros.wifi.connection import connection_type
 from followspot_ros.wifi.stations import Freshness, own_access_point, parse_stations
 
 RECORDING = Path(__file__).parents[1] / "data" / "nl80211_recording.txt"
@@ -232,7 +233,6 @@ def test_a_robots_connection_messages_become_readings_of_their_access_point(
 
 
 @pytest.mark.skipif(bool(importlib.util.find_spec("wireless_msgs")), reason="it is installed")
-def test_without_wireless_msgs_the_node_says_what_to_install(start):
-    node = start(*WIFI, *FROM_A_ROBOT)
-    assert node.wait() == 2
-    assert "needs the wireless_msgs package" in node.stderr
+def test_without_wireless_msgs_the_node_says_what_to_install():
+    with pytest.raises(FollowSpotError, match="needs the wireless_msgs package"):
+        connection_type()
