@@ -113,15 +113,16 @@ class Noise:
     def level(self, readings: Sequence[Reading]) -> tuple[float, float]:
         """The dBm that they stand for, and its variance. Of two states it is the midpoint."""
         levels = self.levels(_tame(readings))
-        variance = self.variance(len(levels))
         if self.jump_db and (found := self._jumps(levels)):
             upper = levels > np.mean(list(found.values()))
             if upper.any() and not upper.all():
-                return float(levels[upper].mean() + levels[~upper].mean()) / 2, 2 * variance
+                both = levels[upper], levels[~upper]
+                middle = float(both[0].mean() + both[1].mean()) / 2
+                return middle, sum(self.variance(len(state)) for state in both) / 4
         middle, reach = float(np.median(levels)), 1.5 * max(self.db, CLEAN_NOISE_DB)
         if len(levels) > _SIDE:
             middle += float(np.clip(levels - middle, -reach, reach).mean())
-        return middle, variance + (self.jump_db / 2) ** 2
+        return middle, self.variance(len(levels)) + (self.jump_db / 2) ** 2
 
     @property
     def _least_jump(self) -> float:

@@ -6,10 +6,13 @@ So learning comes in bouts of bounded length.
 
 import math
 
+import numpy as np
+
 from followspot_core.learning.evidence import CLEAN_NOISE_DB
+from followspot_core.learning.prior import Prior
 
 _TRIALS = 50  # that a clean radio would make in the time of one bout
-_OBSERVATIONS = 160  # that a place keeps, if its bouts are of that length
+_UNKNOWNS = 40  # for which that is enough
 _FEWEST_PLACEMENTS = 18  # however slow the radio
 _LONGEST_TRIAL = 5.0  # times a clean radio's; more is a pause
 _SETTLED = 8  # observations of one placement, after which more teach nothing
@@ -22,11 +25,11 @@ _OF_ONE = 0.6  # of an alarm, so that no outlier raises one alone
 class Bout:
     """`trial` is the seconds that one takes with a clean radio.
 
-    A place that keeps more `observations` has more unknowns, and gets longer.
+    A place whose `prior` spreads its power over many unknown paths gets longer.
     """
 
-    def __init__(self, trial: float, observations: int) -> None:
-        self._trial, self._size = trial, observations / _OBSERVATIONS
+    def __init__(self, trial: float, prior: Prior) -> None:
+        self._trial, self._size = trial, max(_unknowns(prior) / _UNKNOWNS, 1.0)
         self._seconds = 0.0
         self._placements = 0
 
@@ -41,6 +44,13 @@ class Bout:
         """On one more observation, which may be of a `new` placement."""
         self._seconds += min(seconds, _LONGEST_TRIAL * self._trial)
         self._placements += new
+
+
+def _unknowns(prior: Prior) -> float:
+    """As many equal ones as matter as much. A zone has one for its path, and one for each slot."""
+    slots = prior.rows.shape[1]
+    paths, rests = (np.abs(prior.rows) ** 2).mean(axis=1), prior.rest**2
+    return float((paths + rests).sum() ** 2 / (paths**2 + rests**2 / slots).sum())
 
 
 class Hold:

@@ -193,7 +193,7 @@ class Stay:
     def _judge(self, place: Place, took: float, new: bool, frozen: bool, now: float) -> None:
         """Begin a rest if the level ignores the panels, or the bout is over."""
         posterior, response = place.posterior, self._response
-        self._bout = self._bout or Bout(self._trial, posterior.chains.prior.most_observations)
+        self._bout = self._bout or Bout(self._trial, posterior.chains.prior)
         if not self._hold.settled:  # a longer hold may be one of stages that are not enabled
             self._bout.spend(took, new)
         frozen &= not self.deaf or response.count >= _TO_TELL  # a look is given its chance
