@@ -32,7 +32,7 @@ def command(site_file: str, as_json: bool) -> None:
         load_surveys(site)
     if as_json:
         said = {"site": str(path), **_as_json(site), "notes": notes(site, hung)}
-        open_keys = {"fingerprint": None, "zones": 0, "travel": None, "mounts": []}
+        open_keys: dict[str, Any] = {"fingerprint": None, "zones": 0, "travel": None, "mounts": []}
         click.echo(json.dumps(said if hung else said | open_keys, indent=2))
         return
     if hung:

@@ -109,7 +109,8 @@ def test_a_site_on_heads_is_written_with_the_shortest_slide_that_turns_the_phase
 def test_each_place_is_served_from_its_strongest_access_point(tmp_path):
     listed = "access_points: [{name: a, position: [1, 4, 2.5]}, "
     listed += "{name: b, position: [17, 4, 2.5], frequency_hz: 5.2e9, tx_power_dbm: 6}]"
-    lane = "lanes: [{name: aisle, points: [[3, 0.5], [3, 2]]}, {name: far, points: [[14, 1], [14, 3]]}]\n"
+    lane = "lanes: [{name: near, points: [[3, 0.5], [3, 2]]}, "
+    lane += "{name: far, points: [[14, 1], [14, 3]]}]\n"
     made = designer(tmp_path, HALL.replace("controller: [1, 4, 2.5]", listed) + lane, range(2))
     assert made.lines.links.tolist() == [0, 1, 1]
     findings = Findings.of(made, made.layout(2))

@@ -90,7 +90,8 @@ def _access_points(designer: Designer, each: list[Levels]) -> Iterator[Option]:
         """For an access point `like` one of the site's, where `others` (N, U) stay."""
         rest, link = others.max(axis=0, initial=-np.inf), site.for_link(like)
         scale = (link.radio.wavelength / site.radio.wavelength) ** 2
-        scores, tried = merit(np.maximum(snr_db(link, rough * scale), rest)), []
+        scores = merit(np.maximum(snr_db(link, rough * scale), rest))
+        tried: list[tuple[float, int, Point3]] = []
         while (
             len(tried) < (_TRIES if counted.sum() > _MANY_PLACES else 1) and scores.max() > -np.inf
         ):

@@ -76,7 +76,7 @@ class Findings:
         return sorted(every, key=lambda option: get_args(Kind).index(option.kind))
 
     def verdict(self) -> str:
-        """The simplest way to meet every requirement, what else beats the design, and the design."""
+        """The simplest way to meet every requirement, what else is better, and the design."""
         chosen, driven = self.chosen, not self.designer.standing.all()
         lines = [*self._simplest(), *self._rivals()]
         before, after = (self.worst_margin(option.levels) for option in (self.bare, chosen))

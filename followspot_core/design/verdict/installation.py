@@ -50,7 +50,7 @@ class Installation:
         for index in np.unique(links).tolist():
             drawn, built = site.for_link(index), self.built.for_link(index)
             if traced:
-                announced = _announced([places[u] for u in np.flatnonzero(links == index)])
+                announced = _announced([places[u] for u in np.flatnonzero(links == index).tolist()])
                 self._channels[index] = TracedChannel(
                     drawn, announced, built=built, progress=progress
                 )

@@ -75,7 +75,8 @@ class Relief:
             return point
         middles = (np.argwhere(free) + 0.5) * self.cell
         nearest = middles[np.linalg.norm(middles - point[:2], axis=1).argmin()]
-        return np.minimum(np.append(nearest, point[2]), self.limits)
+        moved: FloatArray = np.minimum(np.append(nearest, point[2]), self.limits)
+        return moved
 
     def side(self, cells: Array, points: Array) -> Array:
         """The outward normal of that side of each cell's box which faces `points`, as x + jy."""

@@ -66,8 +66,8 @@ def read_map(path: Path) -> OccupancyGrid:
             f"{path}: image: there is no {image}; if you mean {beside}, which is beside this "
             f"file, write `image: {image.name}`"
         )
-    shades, opaque = (part[::-1] for part in _read_image(image))
-    opaque = opaque | (mode == "raw")
+    shades, opaque = _read_image(image)
+    shades, opaque = shades[::-1], opaque[::-1] | (mode == "raw")
     return OccupancyGrid(taken[shades] & opaque, resolution, origin, unsure[shades] | ~opaque)
 
 
