@@ -1,7 +1,9 @@
 """A million moves under random faults and stops, on every dialect, in virtual time.
 
     python benchmarks/stage_soak.py [MOVES [SEED]]
+    python benchmarks/stage_soak.py heads [TRAJECTORIES [SEED]]
 
+The second streams 100,000 trajectories to heads instead.
 About six minutes of one core. A seed always gives the same counts. Exits with 1 on any harm.
 """
 
@@ -11,18 +13,22 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "test" / "support"))
 from soak import HARMS, soak
+from soaked_head import HEAD_HARMS, soak_heads
 
 
-def main(moves=1_000_000, seed=100):
+def main(run, harms, usual, amount=None, seed=100):
     def progress(counts):
-        print(f"{counts['moves']:,} moves, {[counts[harm] for harm in HARMS]}", file=sys.stderr)
+        done = f"{counts['moves']:,} moves, {counts['trajectories']:,} trajectories"
+        print(done, [counts[harm] for harm in harms], file=sys.stderr)
 
-    counts = soak(moves, seed, progress)
-    for name in (*HARMS, *sorted(counts.keys() - set(HARMS))):
+    counts = run(amount or usual, seed, progress)
+    for name in (*harms, *sorted(counts.keys() - set(harms))):
         print(f"{counts[name]:>9,}  {name}")
     print(f"{time.process_time():.0f} s of CPU")
-    return any(counts[harm] for harm in HARMS)
+    return any(counts[harm] for harm in harms)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    if sys.argv[1:2] == ["heads"]:
+        sys.exit(main(soak_heads, HEAD_HARMS, 100_000, *map(int, sys.argv[2:])))
+    sys.exit(main(soak, HARMS, 1_000_000, *map(int, sys.argv[1:])))

@@ -1,24 +1,23 @@
 """`followspot stages`: commissioning, with no ROS."""
 
-import signal
-import sys
+import math
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import click
 from serial.tools.list_ports import comports
 
+from followspot_core.commands import stage_session as session
 from followspot_core.commands.options import format_zones, parse_zones, site_option
 from followspot_core.errors import InputError
 from followspot_core.site import Site, load_site
-from followspot_core.site.stages import EMULATED
-from followspot_core.stages.advice import stage_warnings
-from followspot_core.stages.bank import StageBank
-from followspot_core.stages.drive import ACKNOWLEDGE
-from followspot_core.stages.report import StageReport, StageState
+from followspot_core.site.schema import Point2
+from followspot_core.stages import pointing
+from followspot_core.stages.report import StageState
 
+_NEGATIVE_ARGUMENTS = {"ignore_unknown_options": True}
 _zones_option = click.option(
     "--zones", default="", metavar="LIST", help="As in 0-14,20. [default: all]"
 )
@@ -30,7 +29,7 @@ _acknowledge_option = click.option(
 
 @click.group("stages")
 def command() -> None:
-    """List, probe, home and move stages. Exits with 1 if a stage is at fault."""
+    """List, probe, home, move and aim stages. Exits with 1 if a stage is at fault."""
 
 
 @command.command()
@@ -53,8 +52,8 @@ def ports() -> None:
 def probe(site_path: Path, zones: str) -> None:
     """Connect to each stage and say how it is. Nothing moves."""
     site = load_site(site_path)
-    with _connected(site, parse_zones(zones, site.ceiling.zone_count)) as bank:
-        _show(bank.reports())
+    with session.connected(site, parse_zones(zones, site.ceiling.zone_count)) as bank:
+        session.show(bank.reports())
 
 
 @command.command()
@@ -65,8 +64,8 @@ def probe(site_path: Path, zones: str) -> None:
 def home(site_path: Path, zones: str, yes: bool, acknowledge: bool) -> None:
     """Find each stage's reference."""
     site = load_site(site_path)
-    with _homed(site, parse_zones(zones, site.ceiling.zone_count), yes, acknowledge) as bank:
-        _show(bank.reports())
+    with session.homed(site, parse_zones(zones, site.ceiling.zone_count), yes, acknowledge) as bank:
+        session.show(bank.reports())
 
 
 @command.command()
@@ -80,8 +79,57 @@ def move(zone: int, slot: int, site_path: Path, yes: bool, acknowledge: bool) ->
     site = load_site(site_path)
     if slot >= site.ceiling.slot_count:
         raise InputError(f"there is no slot {slot}; a zone has 0 to {site.ceiling.slot_count - 1}")
-    with _homed(site, parse_zones(str(zone), site.ceiling.zone_count), yes, acknowledge) as bank:
-        _show(_visit(site, bank, slot))
+    with session.homed(
+        site, parse_zones(str(zone), site.ceiling.zone_count), yes, acknowledge
+    ) as bank:
+        session.show(session.visit(site, bank, slot))
+
+
+@command.command(context_settings=_NEGATIVE_ARGUMENTS)
+@click.argument("zone", type=click.IntRange(min=0))
+@click.argument("pan", type=float)
+@click.argument("tilt", type=float)
+@site_option
+@_yes_option
+@_acknowledge_option
+def aim(zone: int, pan: float, tilt: float, site_path: Path, yes: bool, acknowledge: bool) -> None:
+    """Home one ZONE's head, and turn it to PAN and TILT, in degrees."""
+    site = load_site(site_path)
+    wanted = pointing.within_range(site, zone, (math.radians(pan), math.radians(tilt)))
+    with session.homed(site, [zone], yes, acknowledge) as bank:
+        session.show(session.turn(bank, {zone: wanted}))
+
+
+@command.command(context_settings=_NEGATIVE_ARGUMENTS)
+@click.argument("zone", type=click.IntRange(min=0))
+@click.argument("spot", type=(float, float), metavar="X Y")
+@click.option(
+    "--seen",
+    type=(float, float),
+    metavar="X Y",
+    help="Where the dot fell instead. Prints the corrected zeros, and moves nothing.",
+)
+@site_option
+@_yes_option
+@_acknowledge_option
+def point(
+    zone: int, spot: Point2, seen: Point2 | None, site_path: Path, yes: bool, acknowledge: bool
+) -> None:
+    """Home one ZONE's head, and face its panel at the spot X Y on the floor.
+
+    A laser pointer at the panel's centre, square to it, should then mark that spot.
+    """
+    site = load_site(site_path)
+    wanted = pointing.aim_at(site, zone, spot)
+    if seen:
+        true = pointing.aim_seen(site, zone, seen, wanted)
+        click.echo(f"asked for {session.in_degrees(wanted)}; seen at {session.in_degrees(true)}")
+        click.echo(pointing.corrected_zeros(site.zone_stages[zone], wanted, true))
+        return
+    with session.homed(site, [zone], yes, acknowledge) as bank:
+        session.visit(site, bank, 0)
+        session.show(session.turn(bank, {zone: wanted}))
+    click.echo(f"The dot should be at x {spot[0]:g} m, y {spot[1]:g} m. If not, give --seen X Y.")
 
 
 @command.command()
@@ -90,83 +138,34 @@ def move(zone: int, slot: int, site_path: Path, yes: bool, acknowledge: bool) ->
 @_yes_option
 @_acknowledge_option
 def tour(site_path: Path, zones: str, yes: bool, acknowledge: bool) -> None:
-    """Home, visit every slot in order, and return to slot 0."""
+    """Home, visit every slot in order, and return to slot 0.
+
+    Heads then visit the four corners of their range, and return to rest.
+    """
     site = load_site(site_path)
-    with _homed(site, parse_zones(zones, site.ceiling.zone_count), yes, acknowledge) as bank:
-        for slot in (*range(site.ceiling.slot_count), 0):
-            started = time.monotonic()
-            reports = _visit(site, bank, slot)
-            arrived = format_zones(report.zone for report in reports if report.slot == slot)
-            click.echo(
-                f"slot {slot}: zones {arrived or 'none'} in {time.monotonic() - started:.1f} s"
-            )
-            if any(report.state is StageState.FAULT for report in reports):
+    chosen = parse_zones(zones, site.ceiling.zone_count)
+    with session.homed(site, chosen, yes, acknowledge) as bank:
+        slots = (*range(site.ceiling.slot_count), 0)
+        legs = [
+            (f"slot {slot}", chosen, partial(session.visit, site, bank, slot)) for slot in slots
+        ]
+        for name, aims in _head_tour(site, chosen):
+            legs.append((name, tuple(aims), partial(session.turn, bank, aims)))
+        for name, moving, go in legs:
+            started, reports = time.monotonic(), go()
+            faulty = {report.zone for report in reports if report.state is StageState.FAULT}
+            arrived = format_zones(set(moving) - faulty) or "none"
+            click.echo(f"{name}: zones {arrived} in {time.monotonic() - started:.1f} s")
+            if faulty:
                 break
-        _show(reports)
+        session.show(reports)
 
 
-@contextmanager
-def _connected(site: Site, zones: Sequence[int], acknowledge: bool = False) -> Iterator[StageBank]:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too stops the stages
-    if all(site.zone_stages[zone].port == EMULATED for zone in zones):
-        words = "these stages are emulators, and no hardware is touched; for yours, give a --site"
-        click.echo(f"note: {words} whose `stages` name their ports", err=True)
-    for warning in stage_warnings(site):
-        click.echo(f"warning: {warning}", err=True)
-    bank = StageBank(site, zones, acknowledged=acknowledge)
-    bank.set_inhibited(zones)
-    bank.start()
-    try:
-        _wait(bank, lambda report: report.state is not StageState.CONNECTING)
-        yield bank
-    finally:
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_IGN)
-        bank.close()
-
-
-@contextmanager
-def _homed(site: Site, zones: Sequence[int], yes: bool, acknowledge: bool) -> Iterator[StageBank]:
-    real = format_zones(zone for zone in zones if site.zone_stages[zone].port != EMULATED)
-    if real and not yes:
-        which = f"Zone {real}" if real.isdigit() else f"Zones {real}"
-        click.confirm(f"{which} will move. Is everybody clear?", abort=True, err=True)
-    with _connected(site, zones, acknowledge) as bank:
-        # A held stage stays still. One that is out of reach could come back at any moment.
-        if any(r.state is StageState.FAULT and not r.needs_operator for r in bank.reports()):
-            _show(bank.reports())
-        bank.set_enabled(True)
-        bank.set_inhibited(())
-        _wait(bank, lambda report: report.state is StageState.IDLE)
-        yield bank
-
-
-def _visit(site: Site, bank: StageBank, slot: int) -> Sequence[StageReport]:
-    bank.set_targets([slot] * site.ceiling.zone_count)
-    return _wait(bank, lambda report: report.slot == slot and report.state is StageState.IDLE)
-
-
-def _wait(bank: StageBank, done: Callable[[StageReport], bool]) -> Sequence[StageReport]:
-    while True:
-        reports = bank.reports()
-        if all(done(report) or report.state is StageState.FAULT for report in reports):
-            return reports
-        time.sleep(0.02)
-
-
-def _show(reports: Sequence[StageReport]) -> None:
-    """Print a line for each stage, and exit if one is at fault."""
-    for report in reports:
-        if report.state is StageState.FAULT:
-            cure = report.cure.replace(ACKNOWLEDGE, "then home it with --acknowledge")
-            words = f"FAULT: {report.cause}; {cure}"
-        elif report.offset is None:
-            words = "answers; its position is not known yet"
-        else:
-            slot = "" if report.slot is None else f"slot {report.slot}, "
-            words = f"at {slot}x {report.offset[0]:.4f} m, y {report.offset[1]:.4f} m"
-        note = "open loop" if report.open_loop else report.firmware
-        words += f" ({note})" if note else ""
-        click.echo(f"zone {report.zone}  {report.protocol}  {report.port}  {words}")
-    if any(report.state is StageState.FAULT for report in reports):
-        sys.exit(1)
+def _head_tour(site: Site, zones: Sequence[int]) -> Iterator[tuple[str, dict[int, Point2]]]:
+    heads = {zone: head for zone in zones if (head := site.ceiling.heads[zone])}
+    if not heads:
+        return
+    for pan, tilt in ((0, 0), (0, 1), (1, 1), (1, 0)):
+        name = f"{('low', 'high')[pan]} pan, {('low', 'high')[tilt]} tilt"
+        yield name, {zone: (head.pan[pan], head.tilt[tilt]) for zone, head in heads.items()}
+    yield "rest", {zone: tuple(site.ceiling.rest_aims[zone].tolist()) for zone in heads}

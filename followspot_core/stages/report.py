@@ -48,6 +48,7 @@ class StageReport:
     needs_operator: bool = False  # a fault that is not tried again until it is acknowledged
     sightings: tuple[Sighting, ...] = ()  # the last few of its head, the newest last
     turned_deg: float = 0.0  # by pan and tilt together
+    on_aim: float = 0.0  # when it last heard aims that it had already reached
 
     @property
     def aim(self) -> Point2 | None:

@@ -53,7 +53,7 @@ class Supervisor:
         self._orders = Orders(self._on_arrival)
         self._moves, self._set_off_from = 0, drive.offset
         self._allowed = self._closing = self._acknowledged = self._retrying = False
-        self._acknowledged_at = 0.0
+        self._acknowledged_at = self._on_aim = 0.0
         self._interruptions = self._failed_starts = 0
         self._pause = _FIRST_PAUSE
         self._waiter: asyncio.Future[None] | None = None
@@ -77,6 +77,7 @@ class Supervisor:
             isinstance(fault, StageAlarm),
             drive.sightings,
             drive.turned_deg,
+            self._on_aim,
         )
 
     def aim(self, slot: int | None) -> None:
@@ -90,9 +91,13 @@ class Supervisor:
     def follow(self, path: HeadPath | None) -> None:
         """Aims that come while the stage may not move are not kept for later."""
         self._orders.last_path = path if self._allowed and not self._fault else None
-        # Any other wake would put off the check of a stage at rest, ten times a second.
-        if self._state is StageState.IDLE and self._orders.need(self.drive):
+        if self._state is not StageState.IDLE or (path := self._orders.path) is None:
+            return
+        # A wake for every message would put off the check of a stage at rest for ever.
+        if self.drive.must_turn(path):
             self.wake()
+        else:
+            self._on_aim = path.heard
 
     def allow(self, allowed: bool) -> None:
         was, self._allowed = self._allowed, allowed and not self._closing

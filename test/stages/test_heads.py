@@ -145,6 +145,30 @@ async def test_a_feed_hold_that_only_emptied_the_queue_unseen_holds():
     assert (head.true_aim(), "stopped short" in head.report().cause) == (stopped, True)
 
 
+@pytest.mark.parametrize("name", ["Grbl", "grblHAL"])
+@in_virtual_time
+async def test_jogs_that_turn_into_a_run_are_waited_out_and_do_not_resume_after_a_hold(name):
+    head = await homed(name)
+    start, answer = head.now(), head.firmware.step
+
+    def underrun_before_a_jog(data, now):
+        if data.startswith(b"$J"):
+            head.firmware.underrun(now)
+            head.firmware.step = answer
+        return answer(data, now)
+
+    await head.stream(sweep, 2, start)
+    head.firmware.step = underrun_before_a_jog
+    errors = await head.stream(sweep, 3, start)
+    assert (max(errors) > 0.3, errors[-1] < 0.1, head.report().cause) == (True, True, "")
+    head.act("underrun")
+    head.act("press", "H")
+    await head.stream(sweep, 0.5, start)
+    head.firmware.release("H")
+    head.link.carry(b"~")
+    assert (await head.time_to_rest(), head.report().needs_operator) == (0, True)
+
+
 @every_board
 @in_virtual_time
 async def test_a_disable_cancels_at_once_and_aims_from_before_the_enable_are_void(name):

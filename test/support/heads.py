@@ -65,8 +65,8 @@ def next_second(path, time, zones=(0,)):
 
 
 class VirtualHead(virtual.VirtualStage):
-    def __init__(self, name, settings=None, **changes):
-        super().__init__(board(name, settings), **keys(name) | changes)
+    def __init__(self, name, settings=None, boot_time=0.0, **changes):
+        super().__init__(board(name, settings, boot_time=boot_time), **keys(name) | changes)
 
     def true_aim(self):
         self.firmware.carriage.advance(self.now())

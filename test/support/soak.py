@@ -6,7 +6,7 @@ import random
 from collections import Counter
 
 import virtual
-from soaked_stage import GRID, TOLERANCE, Unit, switch
+from soaked_stage import GRID, TOLERANCE, Unit, is_off_the_grid, switch
 from workshop import grbl
 
 from followspot_core.stages.tmcl.emulator import TmclEmulator, TmclModule
@@ -29,10 +29,15 @@ class GrblUnit(Unit):
     def __init__(self, name, rng, counts):
         flavour, settings, options, self.slot_0 = CONTROLLERS[name]
         boot_time = 5.0 if "fluidnc" in flavour else 0.3
-        self.firmware = grbl(settings, flavour=flavour, boot_time=boot_time, **options)
-        self.faults += ("limit", "homing", "D", "H", "R", *["E"] * (flavour != "grbl"))
+        firmware = grbl(settings, flavour=flavour, boot_time=boot_time, **options)
+        stage = virtual.VirtualStage(firmware, speed=2.0, homing_timeout=6.0)
+        self._set_up(name, stage, rng, counts)
+
+    def _set_up(self, name, stage, rng, counts):
+        self.firmware = stage.firmware
+        self.faults += ("limit", "homing", "D", "H", "R")
+        self.faults += ("E",) * (self.firmware.flavour.family != "grbl")
         self.cancelled_at, self.only_cancelled, self.crossing = -math.inf, False, False
-        stage = virtual.VirtualStage(self.firmware, speed=2.0, homing_timeout=6.0)
         super().__init__(name, stage, [self.firmware.carriage], rng, counts)
         self.link.on_sent, self.link.on_heard = self._on_sent, self._on_heard
 
@@ -55,21 +60,26 @@ class GrblUnit(Unit):
         return x - self.slot_0[0], y - self.slot_0[1]
 
     def goals_out_of_range(self):
-        goals, (x0, y0), bad = self.firmware.goals, self.slot_0, 0
+        goals, bad = self.firmware.goals, 0
         if self.crossing and goals:
             self.counts["jogs that crossed a restart on the wire"] += 1
             goals.pop()
         self.crossing = False
         while goals:
-            x, y = goals.pop()
-            bad += abs(x - x0 - 50) > 50 + TOLERANCE or abs(y - y0 - 25) > 25 + TOLERANCE
+            bad += self.is_out_of_range(goals.pop())
         return bad
 
+    def is_out_of_range(self, goal):
+        return is_off_the_grid(goal[0] - self.slot_0[0], goal[1] - self.slot_0[1])
+
     def left_a_trace(self):
-        if self.only_cancelled:  # unless it ended at a slot anyway, or we cancelled it too
-            at_a_slot = min(math.dist(self.truth(), slot) for slot in GRID) < TOLERANCE
-            return self.traced and not at_a_slot and abs(self.cancelled_at - self.stopped_at) > 0.6
+        if self.only_cancelled:  # unless it ended at a goal anyway, or we cancelled it too
+            ours = abs(self.cancelled_at - self.stopped_at) <= 0.6
+            return self.traced and not (self.is_at_a_goal() or ours)
         return self.traced
+
+    def is_at_a_goal(self):
+        return min(math.dist(self.truth(), slot) for slot in GRID) < TOLERANCE
 
     def start_fault(self, kind):
         firmware = self.firmware
@@ -137,19 +147,22 @@ class TmclUnit(Unit):
         self.module.dead = self.pressed = False
 
 
-def soak(moves, seed, progress=lambda _: None):
-    """Counts of what happened in `moves` arrivals, on one stage of each kind."""
+def stages(rng, counts):
+    return [GrblUnit(name, rng, counts) for name in CONTROLLERS] + [TmclUnit(rng, counts)]
+
+
+def soak(amount, seed, progress=lambda _: None, make_units=stages, of="moves"):
+    """Counts of what happened until `amount` were counted `of` one kind, on all the units."""
     counts = Counter(dict.fromkeys(HARMS, 0))
 
     async def run():
-        rng, done = random.Random(seed), asyncio.Event()
-        units = [GrblUnit(name, rng, counts) for name in CONTROLLERS] + [TmclUnit(rng, counts)]
+        done, units = asyncio.Event(), make_units(random.Random(seed), counts)
         for unit in units:
-            unit.on_arrival = lambda: counts["moves"] >= moves and done.set()
+            unit.on_arrival = lambda: counts[of] >= amount and done.set()
         while not done.is_set():
-            before = counts["moves"]
+            before = counts[of]
             await asyncio.wait([asyncio.ensure_future(done.wait())], timeout=600)
-            assert counts["moves"] > before, "every stage is stuck"
+            assert counts[of] > before, "every stage is stuck"
             progress(counts)
         for unit in units:
             counts["commands out of range"] += unit.goals_out_of_range()

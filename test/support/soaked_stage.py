@@ -135,6 +135,10 @@ class Unit:
         self.counts["stops"] += 1
 
 
+def is_off_the_grid(x, y):
+    return abs(x - 50) > 50 + TOLERANCE or abs(y - 25) > 25 + TOLERANCE
+
+
 def switch(thing, name, on, off):
     setattr(thing, name, on)
     return lambda: setattr(thing, name, off)

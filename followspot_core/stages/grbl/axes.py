@@ -62,8 +62,9 @@ class Axes:
         self.steps = tuple(axis.tolerance for axis in self._axes)
         self.resolution = math.hypot(*self.steps)
         self.deviation = settings.get(_DEVIATION, JUNCTION_DEVIATION)
-        self.speeds, self.accelerations = zip(*map(self._rates, self._axes), strict=True)
-        self.braking_time = max(v / a for v, a in zip(self.speeds, self.accelerations, strict=True))
+        rates = [self._rates(axis) for axis in self._axes]
+        self.speeds, self.accelerations = tuple(v for v, _ in rates), tuple(a for _, a in rates)
+        self.braking_time = max(v / a for v, a in rates)
         for axis in self._axes:
             if axis.homes is None:
                 raise axis.ask_for_home_end("whether it homes")

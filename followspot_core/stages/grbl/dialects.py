@@ -57,7 +57,7 @@ class Dialect:
 HOMING_INTERRUPTED = 6
 CAUSED_BY_RESET = (3, HOMING_INTERRUPTED)
 GARBLED = (1, 2, 3)  # the errors that line noise can cause
-OUTSIDE_SOFT_LIMITS = 15
+NOT_IDLE, OUTSIDE_SOFT_LIMITS = 8, 15
 
 _ALARMS = {
     1: "a limit switch was hit",

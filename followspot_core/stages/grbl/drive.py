@@ -227,8 +227,10 @@ class GrblDrive(Drive):
         elif self._jogging:
             wire.link.send(CANCEL_JOG)
             wire.link.wake()
-            held = wire.input_was_active or (wire.latest and wire.latest.state in ("Hold", "Door"))
-            if (wire.unanswered and held) or (wire.door_opened and wire.dialect.door_suspends_jog):
+            held = wire.latest and wire.latest.state in ("Hold", "Door")
+            # A line waits out a hold, and so does a stream that has turned into a Run.
+            waiting = held or wire.input_was_active if wire.unanswered else held and self.stage.head
+            if waiting or (wire.door_opened and wire.dialect.door_suspends_jog):
                 self._jogging = False
                 wire.reset()  # or the resume button would start it
 

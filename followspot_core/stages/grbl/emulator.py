@@ -14,7 +14,7 @@ _CONFIGURATION_ERROR = "[MSG:ERR: Configuration error at /machine/control: Pin c
 
 class GrblEmulator(Machine):
     """Faults: `carriage.jammed`, `homing_fails`, `swallows_ok`, `power_cycle`, `hit_limit`,
-    `press` and `release`, and for FluidNC `misconfigured`, which takes a power cycle."""
+    `underrun`, `press` and `release`, and FluidNC's `misconfigured`, which takes a power cycle."""
 
     @property
     def busy(self) -> bool:

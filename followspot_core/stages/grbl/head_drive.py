@@ -11,6 +11,7 @@ from followspot_core.site import Ceiling
 from followspot_core.site.head_axes import Joint
 from followspot_core.site.stages import Stage
 from followspot_core.stages.drive import INSPECT, Orders, Progress, StageAlarm, Wanted, now
+from followspot_core.stages.grbl.dialects import NOT_IDLE
 from followspot_core.stages.grbl.drive import GrblDrive
 from followspot_core.stages.grbl.handshake import refusal
 from followspot_core.stages.grbl.jog_queue import JogQueue
@@ -18,12 +19,13 @@ from followspot_core.stages.link import SerialLink
 from followspot_core.stages.lookahead import Vector
 from followspot_core.stages.trajectory import HeadPath
 
-REST_WITHIN = 0.46  # seconds, which leaves room for the link and for errors of prediction
+_REST_WITHIN = 0.46  # seconds, which leaves room for the link and for errors of prediction
 _PERIOD = 0.07  # between reports
 _LEAD = 0.3  # seconds of motion in the queue: FluidNC alone has committed to the first 0.11
 _SHORTEST, _LONGEST = 0.02, 0.1  # seconds that one jog takes
 _JITTER = 0.03  # a gap worth this many seconds may be only the lateness of a report
 _JITTER_KEPT = 0.7  # the share of such a gap that is left for later jogs, to keep the speed even
+_USUAL_DELAY, _MOST_DELAY = 0.02, 0.15  # of a line; what is beyond the first shortens the queue
 _DIGIT = 0.001  # the last one of a coordinate
 _STOPPED_SHORT = "the head stopped short of its aim: a feed hold, or a soft limit"
 
@@ -35,6 +37,7 @@ class HeadDrive(GrblDrive):
         super().__init__(stage, ceiling, link)
         self._joints = stage.joints
         self._bounds = [_rounded_inwards(joint) for joint in self._joints]
+        self._delay = 0.0
 
     async def home(self, wanted: Wanted) -> None:
         """The switches may lie outside the head's range, so it ends at slot 0 and the rest aim."""
@@ -57,24 +60,25 @@ class HeadDrive(GrblDrive):
         await self.check()  # a jog sent into a feed hold would start on the resume button
         self._note(self._position)
         queue = JogQueue(self._axes, self._within_range(self._position), self._wire.measured)
-        progress = Progress(queue.end)
+        progress, state = Progress(queue.end), "Idle"
         while wanted():
             next_report = now() + _PERIOD
             self._note_arrival(orders, queue)
             if not queue.blocks and not orders.need(self):
                 return
             end = queue.end
-            await self._fill(queue, orders, wanted)
+            if state != "Run":
+                await self._fill(queue, orders, wanted)
             if queue.end != end or not queue.blocks:
                 progress = Progress(queue.end)
             await self._wire.link.wait(lambda: not wanted(), max(next_report - now(), 0.0))
             if wanted():
-                await self._observe(queue, wanted)
+                state = await self._observe(queue, wanted)
                 progress.update(self._position)
         if self._jogging:
             await self._cancel(Progress(queue.end))
 
-    async def _observe(self, queue: JogQueue, wanted: Wanted) -> None:
+    async def _observe(self, queue: JogQueue, wanted: Wanted) -> str:
         state = await self._track()
         if state == "Idle" and not self._is_at(queue.end) and (wanted() or self._was_blind):
             # Either the jogs have yet to start, or a feed hold has cancelled them without a trace.
@@ -89,6 +93,7 @@ class HeadDrive(GrblDrive):
             self._rest()
         else:
             queue.observe(self._position, self._wire.measured)
+        return state
 
     def _note_arrival(self, orders: Orders, queue: JogQueue) -> None:
         """The slide has arrived once it is seen at its slot, and no queued jog moves it."""
@@ -110,9 +115,16 @@ class HeadDrive(GrblDrive):
             self._places = start, queue.end
             line = self._axes.jog(queue.end, speed)
             # grblHAL never answers a line that a cancel has overtaken.
-            reply = await wire.command(line, watch=True, wanted=wanted)
+            sent, reply = now(), await wire.command(line, watch=True, wanted=wanted)
+            self._delay = min(max(now() - sent - _USUAL_DELAY, 0.0), _MOST_DELAY)
             if reply == "ok":
                 self._places = (queue.end,)
+            elif reply == f"error:{NOT_IDLE}" and len(queue.blocks) > 1:
+                # If its steps run out for an instant, the firmware goes on with the queue as a Run,
+                # and takes no jog until that is done. Any other state fails the next report.
+                queue.take_back()
+                self._places = (start,)
+                return
             elif wanted():
                 if reply is None and wire.latest:  # only the ok is missing, so watch it stop
                     await self._cancel(Progress(queue.end))
@@ -121,7 +133,9 @@ class HeadDrive(GrblDrive):
     def _plan(self, queue: JogQueue, orders: Orders, reported: float) -> float | None:
         """Append the longest next jog that is safe, if any is needed, and return its speed."""
         path, begins = orders.path, queue.measured + queue.ahead
-        rest_within = REST_WITHIN - (max(reported - path.heard, 0.0) if path else 0.0)
+        rest_within = (
+            _REST_WITHIN - self._delay - (max(reported - path.heard, 0.0) if path else 0.0)
+        )
         seconds = min(_LEAD - queue.ahead, _LONGEST)
         while seconds >= _SHORTEST:
             goal = self._slide_step(queue.end[:-2], orders, seconds)
@@ -160,7 +174,7 @@ class HeadDrive(GrblDrive):
 
     def _stoppable(self, axis: int) -> float:
         """The top speed of an axis from which it still stops in time."""
-        return min(self._axes.speeds[axis], self._axes.accelerations[axis] * REST_WITHIN)
+        return min(self._axes.speeds[axis], self._axes.accelerations[axis] * _REST_WITHIN)
 
     def _coordinates(self, aim: Sequence[float]) -> Vector:
         pan, tilt = self._joints

@@ -59,6 +59,10 @@ class JogQueue:
         self.blocks, self.end, self.ahead = blocks, goal, self._seconds(blocks, stop=False)
         return block.speed
 
+    def take_back(self) -> None:
+        """The controller did not accept the last jog."""
+        self.end = self.blocks.pop().start
+
     def _seconds(self, blocks: list[Block], *, stop: bool) -> float:
         ramps = plan_ramps(blocks, self._covered, self._speed, stop=stop)
         return sum([ramp.seconds for ramp in ramps])

@@ -89,6 +89,12 @@ class Machine(Geometry):
             self._suspended = self._is_hal and self.state == "Jog"  # and still says Jog
             self.state = self.state if self._suspended else "Door"
 
+    def underrun(self, now: float) -> None:
+        """Its steps run out for an instant, so it goes on with its jogs as a Run."""
+        self._catch_up(now)
+        if self.state == "Jog" and self._running and not (self.carriage.braking or self._suspended):
+            self.state, self._running = "Run", ("Run", *self._running[1:])
+
     def release(self, letter: str) -> None:
         self.inputs = self.inputs.replace(letter, "")
 
