@@ -141,7 +141,9 @@ class Learning:
             self._leave(name, now, gone=False)
 
     def forget(self, name: str) -> None:
-        for known in (self.stays, self.radios, self._last_stay, self._estimates):
+        if stay := self.stays.pop(name, None):
+            stay.leave()
+        for known in (self.radios, self._last_stay, self._estimates):
             known.pop(name, None)
 
     def _follow(self, standing: Mapping[str, ReceiverState], now: float) -> bool:
