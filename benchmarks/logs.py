@@ -1,6 +1,6 @@
 """What `followspot coverage` costs, and how well it tells a weak stretch from fading.
 
-python benchmarks/logs.py size [--rows 100000 1000000]
+python benchmarks/logs.py size [--rows 100000 1000000] [--dated]
 python benchmarks/logs.py fading
 """
 
@@ -40,35 +40,32 @@ def write_fleet_log(path, rows, dated):
             file.writelines(map(line.format, *columns))
 
 
-def size(counts):
+def size(counts, dated):
     print(
         "| Times | Rows | CPU s | Peak MB | Over the row above |\n| --- | --- | --- | --- | --- |"
     )
-    for dated in (False, True):
-        before = None
-        for rows in counts:
-            with tempfile.TemporaryDirectory() as folder:
-                log, page = Path(folder, "log.csv"), Path(folder, "page.html")
-                write_fleet_log(log, rows, dated)
-                command = [
-                    sys.executable,
-                    "-m",
-                    "followspot_ros",
-                    "coverage",
-                    log,
-                    "--report",
-                    page,
-                ]
-                child = subprocess.Popen(
-                    command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-                )
-                _, status, used = os.wait4(child.pid, 0)
-            if status:
-                sys.exit(f"followspot coverage failed on {rows:,} rows")
-            cost = np.array([used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6])
-            ratio = "" if before is None else "{:.1f} and {:.1f} times".format(*cost / before)
-            kind, before = "ISO 8601" if dated else "Seconds", cost
-            print(f"| {kind} | {rows:,} | {cost[0]:.1f} | {cost[1]:.0f} | {ratio} |", flush=True)
+    before = None
+    for rows in counts:
+        with tempfile.TemporaryDirectory() as folder:
+            log, page = Path(folder, "log.csv"), Path(folder, "page.html")
+            write_fleet_log(log, rows, dated)
+            command = [
+                sys.executable,
+                "-m",
+                "followspot_ros",
+                "coverage",
+                log,
+                "--report",
+                page,
+            ]
+            child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            _, status, used = os.wait4(child.pid, 0)
+        if status:
+            sys.exit(f"followspot coverage failed on {rows:,} rows")
+        cost = np.array([used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6])
+        ratio = "" if before is None else "{:.1f} and {:.1f} times".format(*cost / before)
+        kind, before = "ISO 8601" if dated else "Seconds", cost
+        print(f"| {kind} | {rows:,} | {cost[0]:.1f} | {cost[1]:.0f} | {ratio} |", flush=True)
 
 
 def laps(mean_at, step, count, seed):
@@ -131,5 +128,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", choices=["size", "fading"])
     parser.add_argument("--rows", type=int, nargs="+", default=[100_000, 1_000_000])
+    parser.add_argument("--dated", action="store_true", help="times in ISO 8601")
     arguments = parser.parse_args()
-    size(arguments.rows) if arguments.study == "size" else fading(range(100, 105))
+    size(arguments.rows, arguments.dated) if arguments.study == "size" else fading(range(100, 105))

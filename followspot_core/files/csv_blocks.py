@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain, islice, repeat
 
 import numpy as np
@@ -11,7 +12,6 @@ from followspot_core.errors import FileError
 from followspot_core.files.csv_in import CsvTable, column_name
 
 _ROWS = 4096
-_PLAIN = dict.fromkeys(map(ord, "0123456789+-eE.,\n "))
 _NOT_A_NUMBER = re.compile(r"\n *(?![ \d-])(.*)")
 Block = dict[str, Sequence[str]]
 
@@ -47,21 +47,16 @@ class CsvBlocks(CsvTable):
 
     def numbers(self, block: Block, column: str, units: Collection[str] = ()) -> FloatArray:
         """NaN where a cell is missing. Any cell may end in one of `units`."""
-        text = "\n".join(block[column]).replace("\N{MINUS SIGN}", "-").lower()
-        for unit in units:
-            text = text.replace(unit, "")
-        marks = {mark for mark in ".," if mark in text}
+        cells = block[column]
+        text = "\n".join(cells)
         known = {self._decimal_mark[0]} if self._decimal_mark else set()
-        if marks <= known and not text.replace("nan", "").translate(_PLAIN):
-            filled = f"\n{text}\n".replace("\n\n", "\nnan\n").replace("\n\n", "\nnan\n")
-            try:
-                values = np.array(list(map(float, filled[1:-1].replace(",", ".").split("\n"))))
-            except ValueError:
-                pass  # the slow way names the cell
-            else:
-                if len(values) == len(self.lines) and not np.isinf(values).any():
-                    return values
-        return np.array(list(self._one_by_one(block[column], column, units)))
+        if {mark for mark in ".," if mark in text} <= known and "_" not in text:
+            for spelling in (lambda: cells, lambda: _tidied(text, units)):
+                with suppress(ValueError):  # the slow way names the cell
+                    values = np.fromiter(map(float, spelling()), float)
+                    if len(values) == len(cells) and not np.isinf(values).any():
+                        return values
+        return np.array(list(self._one_by_one(cells, column, units)))
 
     def _one_by_one(
         self, cells: Sequence[str], column: str, units: Collection[str]
@@ -103,3 +98,13 @@ class CsvBlocks(CsvTable):
                 if len(raw) >= self._width:
                     raise
                 self.cut_line, self._cut_cells = line, len(raw)
+
+
+def _tidied(text: str, units: Collection[str]) -> list[str]:
+    """The lines of `text` as `float` reads them, if they are numbers or missing."""
+    text = "\n" + text.replace("\N{MINUS SIGN}", "-").replace(",", ".").lower() + "\n"
+    for unit in units:
+        text = text.replace(f"{unit}\n", "\n")
+    for missing in ("\n\n", "\nna\n", "\nn/a\n", "\nnull\n") * 2:  # neighbours share a line end
+        text = text.replace(missing, "\nnan\n")
+    return text[1:-1].split("\n")
