@@ -24,6 +24,7 @@ class Slides:
         self._ceiling = ceiling = site.ceiling
         self.slots = ceiling.slot_offsets
         self.reach = float(np.hypot(*ceiling.span))  # the longest move, in metres
+        self.is_short = self.reach < min(site.panel_size) / 4  # it hardly shifts the panel's beam
         self._speed = np.array([stage.speed for stage in site.zone_stages])
         self._acceleration = np.array([stage.acceleration for stage in site.zone_stages])
 

@@ -28,12 +28,12 @@ _FACTOR_PRIOR = np.array([0.15, 0.3, 0.35, 0.2], np.float32)
 _COSINES = np.array([0.95, 0.55, 0.0, -0.55, -0.95], np.float32)
 _COSINE_PRIOR = np.array([0.4, 0.25, 0.15, 0.1, 0.1], np.float32)
 _KNOCK = math.radians(4.0)  # the spread of where a knock may leave a head
-_HAZARD = 1e-3  # of a knock, in each run
-_TRUST = 0.8  # in a run's evidence, since the others' errors are in it too
+_HAZARD = 2e-3  # of a knock, in each run
+_TRUST = 0.9  # in a run's evidence, since the others' errors are in it too
 _WILDEST = 8.0  # times the expected power; a reading above it counts as that
 _LEAST_SHARE = 0.03  # of a run's power, for a head to be judged by it
 SURE = math.radians(0.7)  # a spread that costs about 1 dB
-_KNOCKED, _LOST, _LADDER = map(math.radians, (2.0, 2.5, 6.0))
+_KNOCKED, _LOST, _LADDER = map(math.radians, (2.0, 2.0, 6.0))
 _TYPICAL_WIDTH = math.radians(1.5)
 
 
@@ -186,9 +186,13 @@ class AimBeliefs:
         row, column = divmod(int((self._near @ odds @ self._near).argmax()), len(_GRID))
         inside = odds * np.outer(self._near[row], self._near[column])
         best = np.array([inside.sum(axis=1), inside.sum(axis=0)]) @ _GRID / inside.sum()
-        squares = (_GRID[:, None] - best[0]) ** 2 + (_GRID - best[1]) ** 2
-        self.offsets[head] = best
-        self.spreads[head] = math.sqrt((grid.sum(axis=2) * squares).sum() / 2)
+        # By the circle that holds most of the belief, since a knock always keeps some odds.
+        radii = np.hypot(_GRID[:, None] - best[0], _GRID - best[1]).ravel()
+        order = radii.argsort()
+        radius = np.interp(
+            1 - math.exp(-9 / 8), grid.sum(axis=2).ravel()[order].cumsum(), radii[order]
+        )
+        self.offsets[head], self.spreads[head] = best, radius / 1.5
         zone, offset, spread = self._zones[head], tuple(best.tolist()), float(self.spreads[head])
         settled = self._records[zone].settled if zone in self._records else None
         settled = offset if settled is None and spread < SURE * 0.7 else settled

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from followspot_core.arrays import BoolArray, FloatArray, IntArray
+from followspot_core.kinematics import Slides
 from followspot_core.placement.objective import Objective
 from followspot_core.planning.belief.by_link import Beliefs
 from followspot_core.planning.belief.expected import Expected
@@ -41,6 +42,8 @@ class FollowPolicy:
         self._site, self._belief, self._panels = site, belief, panels
         self._csi_optimum = CsiOptimum(seed)
         self._zones = np.arange(site.ceiling.zone_count)
+        # A head's short slide changes only its path's phase, which is of no use on the move.
+        self._phase_only = all(site.ceiling.heads) and Slides(site).is_short
         self._disturbed = -np.inf
         self._waves = 0
         self.pace = Pace()
@@ -55,7 +58,10 @@ class FollowPolicy:
         measured = all(receiver.measured for receiver in served) and self._belief.most_tones == 1
         if measured and not traffic.moving:
             return self._optimum(served, traffic, start)
-        horizon = look_ahead(served, self.timing(served), self._count(served), traffic.moving)
+        timing = self.timing(served)
+        if self._phase_only and all(receiver.arrival > timing.lead for receiver in served):
+            return start
+        horizon = look_ahead(served, timing, self._count(served), traffic.moving)
         expected = self._expect(horizon, traffic, now)
         if measured and expected.disturbance.max() > _UNDISTURBED:
             self._disturbed = now

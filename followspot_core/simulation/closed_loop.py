@@ -1,11 +1,12 @@
 """Run the planner and its rivals against one simulated world, with no ROS."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 
 import numpy as np
 
 from followspot_core.errors import InputError, LimitError
+from followspot_core.learning.aims import AimRecord
 from followspot_core.simulation import baselines
 from followspot_core.simulation.hall.traced import traced_world
 from followspot_core.simulation.hall.world import World
@@ -33,6 +34,7 @@ def simulate(
     stops_only: bool = False,
     tuning_laps: int | None = None,
     soundings: int | None = None,
+    learnt_aims: Sequence[AimRecord] = (),
     progress: Progress = lambda _title, _steps: nullcontext(lambda: None),
 ) -> Run:
     """Score `policies` over `laps` of `duration` seconds, by default that of the longest route.
@@ -42,7 +44,8 @@ def simulate(
     the run: by default one fewer than `laps`, which is as many as `follow` has behind its last.
     `hindsight` lets it know the true channel of the laps to come, which no installer could.
     `stops_only` makes it the best placement for standing receivers, whatever driving ones lose.
-    `soundings` is the length of each simulated survey.
+    `soundings` is the length of each simulated survey. `follow` starts from `learnt_aims`, which
+    are an earlier run's.
     """
     wanted = set(policies)
     if unknown := wanted - POLICIES.keys():
@@ -59,7 +62,7 @@ def simulate(
         "none": play.none,
         "static": lambda: play.static(hindsight, stops_only, tuning),
         "reactive": play.reactive,
-        "follow": lambda: play.follow(simulated_surveys(world, seed, soundings)),
+        "follow": lambda: play.follow(simulated_surveys(world, seed, soundings), learnt_aims),
         "ideal": play.ideal,
     }
     by_lap: dict[str, list[Trace]] = {name: [] for name in POLICIES if name in wanted}

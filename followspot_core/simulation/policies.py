@@ -100,9 +100,14 @@ class Policies:
             lambda tick: None if aims is None else aims[tick],
         )
 
-    def follow(self, surveys: Sequence[Survey]) -> Iterator[Trace]:
+    def follow(
+        self, surveys: Sequence[Survey], aim_records: Sequence[AimRecord] = ()
+    ) -> Iterator[Trace]:
         """The planner is told what the topics would carry, at their rates, and nothing else."""
-        world, planner = self._world, Planner(self._site, self._seed, surveys)
+        world, planner = (
+            self._world,
+            Planner(self._site, self._seed, surveys, aim_records=aim_records),
+        )
         radios, air = Radios(world, self._seed), self._air()
 
         heads = SimulatedHeads(self._heads)

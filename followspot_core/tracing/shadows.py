@@ -15,7 +15,7 @@ def shaded_factors(site: Site, paths: TracedPaths, axes: FloatArray) -> Array:
     images = paths.images().swapaxes(0, 1)[:, None]
     ceiling, slots = site.ceiling, site.ceiling.slot_positions
     # Heads are shaded anew as they turn, so on a short slide one shadow serves all their slots.
-    alike = any(ceiling.heads) and Slides(site).reach < min(site.panel_size) / 4
+    alike = any(ceiling.heads) and Slides(site).is_short
     starts = ceiling.centres[None] if alike else slots.swapaxes(0, 1)
     factors = paths.factor[..., None] * panel_shading(site, images, starts, axes).transpose(2, 0, 1)
     return np.broadcast_to(factors, (*paths.factor.shape, slots.shape[1]))
