@@ -1,4 +1,4 @@
-"""What never moves, at true scale: walls, map, obstacles, docks, and where the panels hang."""
+"""What never moves, at true scale: walls, map, obstacles, docks, lanes and the panels' mounts."""
 
 import math
 from itertools import pairwise
@@ -44,6 +44,8 @@ def draw_building(site: Site) -> list[Any]:
         drawing.box("obstacles", centre, obstacle.size, shapes.GREY, obstacle.yaw)
     for dock in site.docks:
         drawing.box("docks", (*dock.position, 0.02), (u, u, 0.04), faded(shapes.WHITE, 0.7))
+    lanes = [((*a, 0.02), (*b, 0.02)) for lane in site.lanes for a, b in pairwise(lane.points)]
+    drawing.lines("lanes", lanes, u * 0.25, faded(shapes.WHITE, 0.3))
     return drawing.markers
 
 

@@ -3,8 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from followspot_core.planning.display.scene import ReceiverView
 from followspot_core.site import Site
+from followspot_core.site.head import aim_axes
 from followspot_core.stages.report import StageState
 from followspot_ros.markers import shapes
 from followspot_ros.markers.layout import panel_size, unit
@@ -34,10 +37,13 @@ def draw_activity(site: Site, now: CeilingState) -> list[Any]:
     size = panel_size(site)
     side = max(size)
     colours = [stage_colour(now.stages.get(zone)) for zone in panels]
-    if ceiling.mounts:
+    if not ceiling.flat:
+        axes = ceiling.axes.copy()
+        for zone in (zone for zone in now.aims if ceiling.heads[zone]):
+            axes[zone] = aim_axes(np.array(now.aims[zone]))
         for (zone, centre), colour in zip(panels.items(), colours, strict=True):
-            drawing.plate("panels", centre, size, colour, ceiling.axes[zone])
-        aims = [(at, at + ceiling.axes[zone, 2] * 2 * side) for zone, at in panels.items()]
+            drawing.plate("panels", centre, size, colour, axes[zone])
+        aims = [(at, at + axes[zone, 2] * 2 * side) for zone, at in panels.items()]
         drawing.lines("aims", aims, u * 0.05, shapes.WHITE)
     else:
         drawing.tiles("panels", panels.values(), size, colours)
@@ -58,7 +64,8 @@ def draw_activity(site: Site, now: CeilingState) -> list[Any]:
         _draw_receiver(drawing, receiver, u, highest)
     weakest = sorted(now.scene.receivers, key=lambda receiver: receiver.snr_db)
     served = [r for r in weakest if r.position and 0 <= r.access_point < len(site.radio.listed)]
-    _draw_rays(drawing, site, panels.values(), served[:_RECEIVERS_WITH_RAYS])
+    fixed = [centre for zone, centre in panels.items() if not ceiling.heads[zone]]
+    _draw_rays(drawing, site, fixed, served[:_RECEIVERS_WITH_RAYS])
     return drawing.markers
 
 

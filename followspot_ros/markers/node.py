@@ -5,11 +5,13 @@ from typing import Any
 
 from visualization_msgs.msg import Marker, MarkerArray
 
+from followspot_core.planning.display.spots import LiveBeams
+from followspot_ros.markers.beams import draw_beams
 from followspot_ros.markers.board import Board
 from followspot_ros.markers.building import draw_building
 from followspot_ros.markers.hall import draw_activity
 from followspot_ros.markers.snr_map import SnrMap
-from followspot_ros.messages.stages import Offsets
+from followspot_ros.messages.stages import Aims, Offsets
 from followspot_ros.peers.observer import Observer
 from followspot_ros.runtime.node import LATCHED, SiteNode
 
@@ -26,9 +28,10 @@ class MarkersNode(SiteNode):
         )
         self._board = Board(self.site)
         self._snr_map = SnrMap(self.site)
+        self._beams = LiveBeams(self.site)
         self._fixed = [*draw_building(self.site), *self._board.draw_grids()]
         self._map: list[Any] = []
-        self._mapped: Offsets | None = None
+        self._mapped: tuple[Offsets, Aims] | None = None
         self._map_due = 0.0
         self._shown: set[tuple[str, int]] = set()
         self._observer = Observer(self)
@@ -39,10 +42,13 @@ class MarkersNode(SiteNode):
         if not self._publisher.get_subscription_count():
             return  # a hall runs for months with nobody watching
         now = self._observer.snapshot()
-        if self._map_period and now.offsets != self._mapped and time.monotonic() >= self._map_due:
+        joints = now.offsets, now.aims
+        if self._map_period and joints != self._mapped and time.monotonic() >= self._map_due:
             self._map_due = time.monotonic() + self._map_period
-            self._map, self._mapped = self._snr_map.draw(now.offsets), now.offsets
+            axes = self._beams.axes(now.aims, now.scene)
+            self._map, self._mapped = self._snr_map.draw(now.offsets, axes), joints
         moving = [*draw_activity(self.site, now), *self._board.draw_panels(now)]
+        moving += draw_beams(self.site, self._beams.beams(now.aims, now.scene))
         markers = [*self._fixed, *self._map, *moving]
         shown = {(marker.ns, marker.id) for marker in markers}
         for ns, number in self._shown - shown:

@@ -21,6 +21,7 @@ SLATE: Colour = (0.42, 0.45, 0.52, 1.0)
 GLASS: Colour = (0.55, 0.58, 0.63, 0.12)
 GREEN: Colour = (0.25, 0.85, 0.55, 1.0)
 AMBER: Colour = (1.0, 0.72, 0.15, 1.0)
+YELLOW: Colour = (1.0, 0.9, 0.45, 1.0)
 RED: Colour = (1.0, 0.3, 0.3, 1.0)
 BLUE: Colour = (0.35, 0.7, 1.0, 1.0)
 PINK: Colour = (1.0, 0.5, 0.85, 1.0)
@@ -59,6 +60,9 @@ class Drawing:
         turn = box.pose.orientation  # by `roll` about the level edge, and then by `yaw`
         turn.x, turn.y = (math.sin(roll / 2) * f(yaw / 2) for f in (math.cos, math.sin))
         turn.w, turn.z = (math.cos(roll / 2) * f(yaw / 2) for f in (math.cos, math.sin))
+
+    def disc(self, ns: str, centre: Xyz, size: Xyz, colour: Colour, yaw: float) -> None:
+        self._add(ns, Marker.CYLINDER, size, colour, centre, yaw)
 
     def ball(self, ns: str, centre: Xyz, diameter: float, colour: Colour) -> None:
         self._add(ns, Marker.SPHERE, (diameter,) * 3, colour, centre)

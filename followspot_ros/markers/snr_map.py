@@ -29,10 +29,10 @@ class SnrMap:
         self._cell = math.sqrt(math.prod(site.ceiling.size) / cells)
         self._lowest: float | None = None  # fixed by the first map, so that colours keep meaning
 
-    def draw(self, offsets: Offsets) -> list[Any]:
+    def draw(self, offsets: Offsets, axes: FloatArray | None = None) -> list[Any]:
         ceiling, drawing = self._site.ceiling, Drawing(self._site.frame)
         panels = np.array([offsets.get(zone, (0.0, 0.0)) for zone in range(ceiling.zone_count)])
-        xs, ys, snr_db = snr_map(self._site, panels, self._cell, links=self._links)
+        xs, ys, snr_db = snr_map(self._site, panels, self._cell, links=self._links, axes=axes)
         if self._lowest is None:
             self._lowest = 10.0 * round(float(np.median(snr_db)) / 10) - _RANGE_DB / 2
         size = (ceiling.size[0] / len(xs), ceiling.size[1] / len(ys), 0.001)
