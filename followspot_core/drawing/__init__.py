@@ -1,6 +1,6 @@
 """What the reports and the live page share: a page that stands alone, a floor plan and charts.
 
-A page's own script finds its data in `DATA`, and may call all of pen.js, floor.js and chart.js.
+A page's own script finds its data in `DATA`, and may call all of the scripts in this folder.
 """
 
 from followspot_core.drawing.page import asset, render_page, table, write_page

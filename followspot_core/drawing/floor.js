@@ -4,7 +4,8 @@ const heatLevels = new WeakMap(), mapOutlines = new WeakMap();
 
 // The floor plan of a `site_json`, seen from above. All of the scene is optional:
 //   heat, frame  a `heat_json`, and which of its maps lies under the plan
-//   panels       [{offset, colour}] by zone, in metres from slot 0; [] draws none
+//   panels       [{offset, colour, head}] by zone, in metres from slot 0; [] draws none
+//                A head is {pan, spot, colour}: where its beam falls, and the `beamColour` of whom it serves
 //   vehicles     [{name, pose, size, route, stop}]
 //   places       [{name, position, colour, note}] dots, such as receivers
 //   marked       a zone to ring
@@ -21,10 +22,12 @@ function drawFloor(canvas, site, { heat, frame = 0, panels, vehicles = [], place
     pen.stroke(mapOutline(site)); // so that a wall of one cell shows at any scale
   });
   if (site.walls) polygon(pen, rectangleCorners(site.walls).map(at), null, "wall", 2.5);
+  drawLanes(view, site, Boolean(heat));
   for (const { box } of site.obstacles) polygon(pen, boxCorners(box).map(at), "solid");
   underneath?.(pen);
   const faint = heat ? "#fff7" : "off";
-  if (!heat) view.inMetres(() => drawBeams(view, site, panels));
+  if (!heat) view.inMetres(() => drawFixedBeams(view, site, panels));
+  view.inMetres(() => drawHeadBeams(view, site, panels, Boolean(heat)));
   // Names of what never moves lie under all that does.
   const named = new Set(places.map((place) => place.name));
   const names = drawLabels(view, [
@@ -123,24 +126,16 @@ function heatImage(heat, frame) {
   return canvas;
 }
 
-// From each mount to where it mirrors the access point. This is geometry, and no measure of signal.
-function drawBeams({ pen }, site, panels) {
-  Object.assign(pen, { fillStyle: colour("blue"), globalAlpha: Math.min(0.13, 0.8 / Math.sqrt(panels.length)) });
-  panels.forEach((_, zone) => {
-    if (!site.spots[zone]) return;
-    const [x, y] = site.centres[zone], [sx, sy] = site.spots[zone], away = Math.atan2(sy - y, sx - x);
-    pen.beginPath();
-    pen.moveTo(x, y);
-    pen.arc(sx, sy, 0.55, away - Math.PI / 2, away + Math.PI / 2);
-    pen.fill();
-  });
-}
-
 // Each panel in the outline of its travel, enlarged to be seen. A tick shows where a tilted one faces.
-function drawPanels({ pen, at, scale }, site, panels, faint) {
+function drawPanels(view, site, panels, faint) {
+  const { pen, at, scale } = view;
   const zoom = Math.max(1, Math.min(0.5 * site.room, 30 / scale) / Math.max(...site.span, 1e-9));
   const side = Math.max(3.5, Math.min(11, (site.room * scale) / 3)) / scale;
   return panels.map((panel, zone) => {
+    if (panel.head) {
+      drawHead(view, site.centres[zone], side, panel.head.pan, panel.colour ?? "panel");
+      return at(site.centres[zone]);
+    }
     const [cx, cy] = site.centres[zone], [nx, ny] = site.normals[zone], tilted = Math.hypot(nx, ny) > 0.02;
     const [x, y] = [cx, cy].map((centre, k) => centre + (panel.offset ? (panel.offset[k] - site.span[k] / 2) * zoom : 0));
     pen.globalAlpha = 0.6;

@@ -13,7 +13,7 @@ from typing import Any
 from followspot_core.files.atomic import atomic_path
 
 _HERE = "followspot_core.drawing"
-_SCRIPTS = ("pen.js", "floor.js", "chart.js")
+_SCRIPTS = ("pen.js", "beams.js", "floor.js", "chart.js")
 
 
 def asset(package: str, name: str) -> str:

@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 
 from followspot_core.arrays import FloatArray
 from followspot_core.planning.display.snr_map import antenna_height
+from followspot_core.planning.display.spots import beam_size, mirror_spots
 from followspot_core.site import Site
 
 _HEAT_RANGE_DB = 30.0
@@ -25,6 +26,7 @@ def site_json(site: Site) -> dict[str, Any]:
     cells = plan.boxes[:, :5] if plan else np.zeros((0, 5))
     covered = _rectangle(ceiling.origin, ceiling.size)
     walls = _rectangle(ceiling.origin, building.size) if building and building.size else None
+    radius, growth = beam_size(site)
     return {
         "view": _view(site, covered, walls, cells),
         "ceiling": covered,
@@ -34,10 +36,12 @@ def site_json(site: Site) -> dict[str, Any]:
             {"name": o.name, "box": (*o.position, o.yaw, *o.size[:2])} for o in site.obstacles
         ],
         "docks": [{"name": dock.name, "position": dock.position} for dock in site.docks],
+        "lanes": [{"name": lane.name, "points": lane.points} for lane in site.lanes],
         "access_points": [{"name": a.name, "position": a.position} for a in site.radio.listed],
         "centres": rounded(ceiling.centres, 3),
         "normals": rounded(ceiling.axes[:, 2], 3),
         "spots": _spots(site),
+        "beam": {"radius": radius, "growth": growth, "height": antenna_height(site)},
         "span": ceiling.span,
         "room": _room(site),
     }
@@ -89,14 +93,10 @@ def _spots(site: Site) -> list[Any]:
 
     Of several it takes the spot that is nearest to a dock, a machine or else the mount itself.
     """
-    ceiling, sources = site.ceiling, np.array([each.position for each in site.radio.listed])
-    rays, normals = ceiling.centres - sources[:, None], ceiling.axes[:, 2]
-    along = np.sum(rays * normals, axis=2)
-    mirrored = rays - 2 * along[..., None] * normals
-    drop = ceiling.centres[:, 2] - antenna_height(site)
-    lands = (along < 0) & (mirrored[..., 2] < -1e-6) & (drop > 0) & bool(ceiling.mounts)
-    reach = drop / np.where(lands, -mirrored[..., 2], 1.0)
-    spots = ceiling.zone_centres + reach[..., None] * mirrored[..., :2]
+    ceiling = site.ceiling
+    spots = mirror_spots(site, ceiling.axes[:, 2], antenna_height(site))
+    lands, spots = ~np.isnan(spots[..., 0]) & bool(ceiling.mounts), np.nan_to_num(spots)
+    reach = np.linalg.norm(spots - ceiling.zone_centres, axis=-1)
     places = [*(d.position for d in site.docks), *(r.position[:2] for r in site.receivers)]
     misses = cKDTree(places).query(spots)[0] if places else reach
     chosen = np.where(lands, misses, np.inf).argmin(axis=0), np.arange(ceiling.zone_count)

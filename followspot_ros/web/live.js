@@ -76,15 +76,26 @@ function showProblems({ problems }) {
     element("li", { className: level }, element("b", {}, `${about}:`), ` ${message}`, element("div", { hidden: !cure }, `To cure it: ${cure}`))));
 }
 
-function showFloor({ zones, vehicles, receivers }) {
+function showFloor(shown) {
+  if (DATA.heads) glide((eased) => drawPlan(shown, eased));
+  else drawPlan(shown, (_, goal) => goal);
+}
+
+function drawPlan({ zones, heads, vehicles, receivers }, eased) {
+  const flat = (point) => point && point.slice(0, 2);
+  const turning = new Map(heads.map(({ zone, aim, spot, receiver }) => [zone, {
+    pan: eased(`pan ${zone}`, aim && [aim[0]])?.[0],
+    spot: eased(`spot ${zone}`, spot),
+    colour: beamColourOf(receivers, receiver),
+  }]));
   zoneAt = drawFloor(byId("floor"), DATA.site, {
     maxHeight: innerWidth < 1000 ? 620 : Math.max(300, innerHeight - 460),
     marked: chosenZone,
-    panels: zones.map((zone) => ({ offset: zone.offset, colour: stateColour(zone.state) })),
-    vehicles: vehicles.filter((vehicle) => vehicle.pose && vehicle.size),
+    panels: zones.map((zone) => ({ offset: zone.offset, colour: stateColour(zone.state), head: turning.get(zone.zone) })),
+    vehicles: vehicles.filter((vehicle) => vehicle.pose && vehicle.size).map((v) => ({ ...v, pose: eased(`vehicle ${v.name}`, v.pose) })),
     places: receivers.filter((r) => r.position).map((r) => ({
       name: r.name,
-      position: r.position,
+      position: eased(`receiver ${r.name}`, flat(r.position)),
       colour: verdict(r) || "blue",
       note: r.measured_snr_db === null ? "" : `${r.measured_snr_db.toFixed(0)} dB`,
     })),
@@ -102,6 +113,8 @@ function draw() {
 }
 
 byId("floor").addEventListener("click", (event) => choose(zoneAt(event.offsetX, event.offsetY)));
+byId("squares").hidden = DATA.heads === DATA.site.centres.length;
+byId("circles").hidden = !DATA.heads;
 byId("aim").hidden = !DATA.site.spots.some(Boolean);
 document.addEventListener("visibilitychange", showLink);
 setInterval(showLink, ASK_EVERY);

@@ -9,7 +9,7 @@ from followspot_core.site.stages import EMULATED
 from followspot_ros.web import history
 
 _HERE = "followspot_ros.web"
-_SCRIPTS = ("receivers.js", "stages.js", "live.js")
+_SCRIPTS = ("receivers.js", "stages.js", "glide.js", "live.js")
 
 
 def live_page(site: Site, title: str) -> str:
@@ -17,6 +17,8 @@ def live_page(site: Site, title: str) -> str:
         "site": site_json(site),
         "fingerprint": site.fingerprint,
         "emulated": sum(stage.port == EMULATED for stage in site.zone_stages),
+        "heads": sum(head is not None for head in site.ceiling.heads),
+        "learn": site.planning.learn,
         "history": {"span": history.SPAN, "step": history.STEP},
     }
     body = Template(asset(_HERE, "live.html")).substitute(title=html.escape(title))

@@ -17,6 +17,11 @@ function verdict({ measured_snr_db: measured, predicted_snr_db: predicted, requi
   return predicted !== null && predicted < required ? "warn" : "";
 }
 
+function beamColourOf(receivers, name) {
+  const index = receivers.findIndex((receiver) => receiver.name === name);
+  return index < 0 ? null : beamColour(index);
+}
+
 // Rewrites only what has changed, so that text can be selected and copied.
 function setText(node, text, className = node.className) {
   if (node.textContent !== text) node.textContent = text;
@@ -24,7 +29,7 @@ function setText(node, text, className = node.className) {
 }
 
 function makeCard(name) {
-  const card = { activity: element("span"), source: element("span", { className: "quiet" }), note: element("p", { className: "note" }), figures: {} };
+  const card = { activity: element("span"), heads: element("span"), source: element("span", { className: "quiet" }), note: element("p", { className: "note" }), figures: {} };
   const list = element("dl");
   for (const [key, label] of Object.entries(FIGURES)) {
     card.figures[key] = element("dd");
@@ -32,7 +37,7 @@ function makeCard(name) {
     list.append(element("dt", {}, label), card.figures[key]);
   }
   card.chart = element("canvas", { role: "img", ariaLabel: `Signal to noise of ${name} over time` });
-  const title = element("div", { className: "title" }, element("h3", {}, name), card.activity, card.source);
+  const title = element("div", { className: "title" }, element("h3", {}, name), card.activity, DATA.heads ? card.heads : "", card.source);
   card.root = element("article", { className: "receiver" }, title, list, card.note, card.chart);
   byId("receivers").append(card.root);
   return card;
@@ -76,6 +81,9 @@ function showReceivers(state) {
     if (!cards.has(receiver.name)) cards.set(receiver.name, makeCard(receiver.name));
     const card = cards.get(receiver.name), judged = receiver.measured_snr_db === null ? "predicted_snr_db" : "measured_snr_db";
     setText(card.activity, receiver.activity ?? "not heard of", `pill ${receiver.activity}`);
+    const heads = state.heads.filter((head) => head.receiver === receiver.name).length;
+    setText(card.heads, `${heads} head${heads === 1 ? "" : "s"}`, "pill heads");
+    card.heads.style.setProperty("--beam", `var(--${beamColourOf(state.receivers, receiver.name)})`);
     const on = DATA.site.access_points.length > 1 && receiver.access_point ? `on ${receiver.access_point}, ` : "";
     setText(card.source, receiver.source ? `${on}predicted ${SOURCES[receiver.source] ?? receiver.source}` : "");
     setText(card.note, receiver.warning);

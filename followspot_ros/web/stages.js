@@ -2,6 +2,7 @@
 const STATE_COLOURS = { idle: "good", moving: "busy", homing: "busy", waiting: "warn", fault: "bad", held: "bad" };
 const stateColour = (state) => (Object.hasOwn(STATE_COLOURS, state) ? STATE_COLOURS[state] : "off");
 const counted = (value, digits = 0) => (value === null ? "–" : value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }));
+const degrees = (radians) => `${((radians * 180) / Math.PI).toFixed(1)}°`;
 let chosenZone = -1;
 
 const zoneButtons = DATA.site.centres.map((_, zone) => element("button", { type: "button", onclick: () => choose(zone) }, `${zone}`));
@@ -21,7 +22,22 @@ function zoneInWords({ zone, state, slot, target, travel_m: travel, moves, probl
   return `Zone ${zone}, at x ${x}, y ${y}, z ${z}: ${state}${place}. ${counted(travel, 1)} m in ${counted(moves)} moves. ${[problem, cure].filter(Boolean).join("; ")}`;
 }
 
-function showStages({ zones }) {
+function headInWords({ aim, receiver, offset_rad: offset, spread_rad: spread, learnt }) {
+  const at = aim ? ` is at pan ${degrees(aim[0])}, tilt ${degrees(aim[1])}, and` : "";
+  const off = offset === null ? "" : ` ${learnt ? "Learnt" : "Still being learnt"}: it is ${degrees(offset)} off its drawing, give or take ${degrees(spread)}.`;
+  return ` Its head${at} serves ${receiver ?? "nobody"}.${off}`;
+}
+
+// Under its number, each head has the offset of its aim, once that is learnt.
+function showOffsets(heads) {
+  for (const { zone, offset_rad: offset, learnt } of DATA.learn ? heads : []) {
+    const button = zoneButtons[zone], label = button.firstElementChild ?? button.appendChild(element("small"));
+    setText(label, learnt ? degrees(offset) : "–");
+  }
+}
+
+function showStages({ zones, heads }) {
+  showOffsets(heads);
   const farthest = Math.max(1e-9, ...zones.map((zone) => zone.travel_m)), counts = new Map();
   for (const zone of zones) {
     const button = zoneButtons[zone.zone];
@@ -31,7 +47,10 @@ function showStages({ zones }) {
     Object.assign(button, { title: `zone ${zone.zone}: ${zone.state}`, ariaPressed: zone.zone === chosenZone });
   }
   byId("states").replaceChildren(...[...counts].sort().map(([state, count]) => legendItem(stateColour(state), `${count} ${state}`)));
-  setText(byId("chosen"), zones[chosenZone] ? zoneInWords(zones[chosenZone]) : "The bar under a stage is its travel, against the most travelled. Choose one to find it on the plan.");
+  const head = heads.find(({ zone }) => zone === chosenZone), offsets = DATA.learn && DATA.heads ? "The angle is how far a head is off its drawing, once that is learnt. " : "";
+  setText(byId("chosen"), zones[chosenZone]
+    ? zoneInWords(zones[chosenZone]) + (head ? headInWords(head) : "")
+    : `${offsets}The bar under a stage is its travel, against the most travelled. Choose one to find it on the plan.`);
   if (!byId("wear").open) return;
   [...zones].sort((a, b) => b.travel_m - a.travel_m).forEach((zone, rank) => {
     const texts = [`${zone.zone}`, zone.state, counted(zone.slot), counted(zone.travel_m, 1), counted(zone.moves), counted(zone.km_a_year)];

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from followspot_core.commands.options import format_zones
+from followspot_core.learning.aims import SURE
 from followspot_core.planning.display.scene import ReceiverView, VehicleView
+from followspot_core.planning.display.spots import LiveBeams
 from followspot_core.site import Site
 from followspot_ros.peers.observer import CeilingState
 from followspot_ros.runtime.status import Level
@@ -59,6 +61,7 @@ def describe(
             _zone(m, now, trouble, wear.get(m)) | {"km_a_year": _number(km_a_year.get(m))}
             for m, trouble in enumerate(of_zones)
         ],
+        "heads": _heads(site, now),
         "problems": _problems(site, now, of_zones, troubles),
     }
 
@@ -112,6 +115,28 @@ def _zone(zone: int, now: CeilingState, trouble: Diagnostic | None, wear: Wear |
     }
 
 
+def _heads(site: Site, now: CeilingState) -> list[dict[str, Any]]:
+    aims = {zone: aim for zone, aim in now.aims.items() if zone in now.stages}
+    beams, views = LiveBeams(site).beams(aims, now.scene), {h.zone: h for h in now.scene.heads}
+    heads = []
+    for zone in (zone for zone, head in enumerate(site.ceiling.heads) if head):
+        view, spot = views.get(zone), beams[zone].spot if zone in beams else None
+        believed = view if site.planning.learn else None
+        heads.append(
+            {
+                "zone": zone,
+                "aim": _point(aims.get(zone)),
+                "spot": _point(spot and spot[:2]),
+                "receiver": view and view.receiver and _text(view.receiver),
+                "offset_rad": believed and round(believed.offset, 4),
+                "spread_rad": believed and round(believed.spread, 4),
+                "learnt": believed and believed.spread <= SURE,
+                "warning": view.warning if view else "",
+            }
+        )
+    return heads
+
+
 def _problems(
     site: Site,
     now: CeilingState,
@@ -130,10 +155,17 @@ def _problems(
         one_port = len({trouble.message for trouble in own.values()}) == 1
         about = f"zone{'s' * (len(own) > 1)} {format_zones(own)}"
         lines.append((about, own[min(own)] if one_port else shared))
+    warned: dict[str, list[int]] = {}
+    for head in (head for head in now.scene.heads if head.warning):
+        warned.setdefault(head.warning, []).append(head.zone)
+    for warning, zones in warned.items():
+        about = f"zone{'s' * (len(zones) > 1)} {format_zones(zones)}"
+        lines.append((about, Diagnostic("", "", Level.WARN, f"the head {warning}")))
+    shown = ("zone ", "receiver ", *(["heads"] if warned else []))
     lines += [
         (f"{trouble.subject} ({trouble.node})", trouble)
         for trouble in troubles
-        if not trouble.subject.startswith(("zone ", "receiver "))
+        if not trouble.subject.startswith(shown)
     ]
     return [
         {

@@ -2,14 +2,26 @@ const run = DATA, slider = byId("time"), chooser = byId("receiver"), last = run.
 const hidden = new Set(["reactive"].filter(() => run.policies.length > 2)), readouts = {};
 let timer = null, timeAt = null;
 
+const beamTable = run.beams && new DataView(Uint8Array.from(atob(run.beams.table), (c) => c.charCodeAt(0)).buffer);
+
+function headsAt(moment) {
+  const { zones = [], unit, nowhere } = run.beams ?? {};
+  return new Map(zones.map((zone, head) => {
+    const [pan, dx, dy, lit] = [0, 2, 4, 6].map((byte) => beamTable.getInt16(8 * (moment * zones.length + head) + byte, true));
+    const [x, y] = run.site.centres[zone];
+    return [zone, { pan: (pan * Math.PI) / 180, spot: dx === nowhere ? null : [x + dx * unit, y + dy * unit], colour: lit < 0 ? null : beamColour(lit) }];
+  }));
+}
+
 function showFloor(moment) {
+  const heads = headsAt(moment);
   const offsets = (when, zone) => run.offsets[Math.max(when, 0)].slice(2 * zone, 2 * zone + 2);
   drawFloor(byId("floor"), run.site, {
     heat: run.maps,
     frame: Math.round(moment / run.maps.every),
     panels: run.site.centres.map((_, zone) => {
       const offset = offsets(moment, zone), moving = `${offset}` !== `${offsets(moment - 1, zone)}`;
-      return { offset, colour: moving ? "busy" : "#fff" };
+      return { offset, colour: moving ? "busy" : "#fff", head: heads.get(zone) };
     }),
     vehicles: run.vehicles.map((v) => ({ name: v.name, size: v.size, pose: v.poses[moment], route: v.poses })),
     places: run.receivers.map((r) => ({
@@ -66,6 +78,8 @@ function togglePlay() {
 }
 
 slider.max = last;
+byId("head-note").hidden = !run.beams;
+byId("panel-note").hidden = run.beams?.zones.length === run.site.centres.length;
 run.receivers.forEach((receiver, index) => chooser.add(new Option(receiver.name, index)));
 run.policies.forEach(addToLegend);
 const mapSeconds = run.times[Math.min(run.maps.every, last)] - run.times[0];
