@@ -4,6 +4,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import click
@@ -17,6 +18,7 @@ from followspot_core.radio import band
 from followspot_core.radio.echoes import delay_spread
 from followspot_core.radio.measured.surveys import load_surveys
 from followspot_core.site import Site, Vehicle, find_site, load_site
+from followspot_core.site.head import Head
 from followspot_core.site.stages import EMULATED
 
 
@@ -31,7 +33,8 @@ def command(site_file: str, as_json: bool) -> None:
     if hung:
         load_surveys(site)
     if as_json:
-        said = {"site": str(path), **_as_json(site), "notes": notes(site, hung)}
+        heads = [{"zones": zones, **asdict(head)} for head, zones in _heads(site, hung).items()]
+        said = {"site": str(path), **_as_json(site), "heads": heads, "notes": notes(site, hung)}
         open_keys: dict[str, Any] = {"fingerprint": None, "zones": 0, "travel": None, "mounts": []}
         click.echo(json.dumps(said if hung else said | open_keys, indent=2))
         return
@@ -43,7 +46,7 @@ def command(site_file: str, as_json: bool) -> None:
     for topic, words in (
         ("ceiling", f"{_by(site.ceiling.size)} m at a height of {site.ceiling.height:g} m"),
         *(_zones(site) if hung else ()),
-        *_panels(site),
+        *_panels(site, hung),
         *_radio(site),
         *_building(site),
         *(_stages(site) if hung else ()),
@@ -106,7 +109,7 @@ def _zones(site: Site) -> Iterator[tuple[str, str]]:
     if ceiling.mounts:
         tilts = np.degrees(np.arccos(np.clip(-ceiling.axes[:, 2, 2], -1, 1)))
         layout = f"on mounts {_range(ceiling.centres[:, 2], 2)} m high"
-        layout += f", tilted by {_range(tilts, 0)} degrees"
+        layout += f", tilted by {_range(tilts, 0)} degrees" + " at rest" * any(ceiling.heads)
     yield "zones", f"{ceiling.zone_count} zones {layout}"
     yield (
         "slots",
@@ -114,12 +117,24 @@ def _zones(site: Site) -> Iterator[tuple[str, str]]:
     )
 
 
-def _panels(site: Site) -> Iterator[tuple[str, str]]:
+def _heads(site: Site, hung: bool) -> dict[Head, list[int]]:
+    """Each kind of head, and its zones. A brief has none yet."""
+    if not hung:
+        return {site.ceiling.head: []} if site.ceiling.head else {}
+    kinds = defaultdict(list)
+    for zone, head in enumerate(site.ceiling.heads):
+        if head:
+            kinds[head].append(zone)
+    return kinds
+
+
+def _panels(site: Site, hung: bool) -> Iterator[tuple[str, str]]:
     yield "panels", panel_words(site)
-    for head in dict.fromkeys(filter(None, (site.ceiling.head, *site.ceiling.heads))):
+    for head, zones in _heads(site, hung).items():
         pan, tilt = (_range(np.degrees(joint), 0) for joint in (head.pan, head.tilt))
-        zones = format_zones(m for m, own in enumerate(site.ceiling.heads) if own == head)
-        yield "heads", f"zones {zones}: " * bool(zones) + f"pan {pan}, tilt {tilt} degrees"
+        words = f"pan {pan}, tilt {tilt} degrees"
+        words += f", at up to {math.degrees(head.speed):.0f} degrees a second"
+        yield "heads", f"zones {format_zones(zones)}: {words}" if zones else words
 
 
 def _radio(site: Site) -> Iterator[tuple[str, str]]:

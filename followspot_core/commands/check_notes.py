@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from followspot_core.commands.check_mounts import mount_notes
 from followspot_core.commands.options import format_zones
 from followspot_core.design.doubts import hall_doubts
 from followspot_core.radio import band
-from followspot_core.radio.aperture import Leg
 from followspot_core.radio.echoes import has_echoes
-from followspot_core.radio.shadows.shading import panel_shading
 from followspot_core.site import Site
 from followspot_core.stages.advice import stage_warnings
 from followspot_core.stages.wiring import clashes
@@ -17,7 +16,7 @@ from followspot_core.stages.wiring import clashes
 
 def notes(site: Site, hung: bool = True) -> list[str]:
     """One sentence for each doubt. A brief's panels are not `hung` yet."""
-    of_panels = [*stage_warnings(site), *_heights(site), *_mounts(site)] if hung else []
+    of_panels = [*stage_warnings(site), *_heights(site), *mount_notes(site)] if hung else []
     return [*_wiring(site), *of_panels, *_model(site), *hall_doubts(site)]
 
 
@@ -48,29 +47,6 @@ def _heights(site: Site) -> Iterator[str]:
         centres = site.ceiling.zone_centres
         if not ((centres > low) & (centres < high)).all(axis=1).any():
             yield f"no panel is over the map, whose corner is at ({low[0]:g}, {low[1]:g})"
-
-
-def _mounts(site: Site) -> Iterator[str]:
-    ceiling, sources = site.ceiling, np.array([each.position for each in site.radio.listed], float)
-    if not ceiling.mounts:
-        return
-    fronts = [Leg.between(ceiling.centres, source, ceiling.axes).front for source in sources]
-    shading = [panel_shading(site, source) for source in sources]
-    which = "the" if len(sources) == 1 else "every"
-    outside = [ceiling.distance_outside(x, y) > 0 for x, y in ceiling.zone_centres]
-    for doubted, doubt in (
-        (
-            ~np.any(fronts, axis=0),
-            f"the panel has its back to {which} access point; `normal` is where it faces",
-        ),
-        (
-            np.max(shading, axis=0) < 0.5,
-            f"other panels hide most of it from {which} access point",
-        ),
-        (np.array(outside), "the position is outside `ceiling.size`; are its units metres?"),
-    ):
-        if doubted.any():
-            yield f"mounts {format_zones(np.flatnonzero(doubted).tolist())}: {doubt}"
 
 
 def _model(site: Site) -> Iterator[str]:
