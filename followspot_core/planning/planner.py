@@ -269,7 +269,7 @@ class Planner:
         placed = [r for r in placed if not self._receivers.association.is_unlisted(r.name)]
         news = self._learning.listen(placed, traffic, now)
         trying = self._explorer.goes_on(served, now)
-        if news or (was_trying and not trying):
+        if news or (was_trying and not trying) or self._explorer.refilled(now):
             self._explorer.note_news()
             self._urgent = True
         return trying

@@ -27,6 +27,7 @@ from followspot_core.site import Site
 
 _MOST_LEARNERS = 8  # whose gain is weighed in one choice; all that stand learn from it
 _RECONSIDER = 2.0  # seconds between choices while only the traffic changes
+_REFILL = 60.0  # and while a stage waits for its travel budget
 _GRACE = 2.0
 
 
@@ -49,7 +50,7 @@ class Explorer:
         self._scene: list[tuple[str, bool, bool]] = []
         self._planned_for = self._scene
         self._began = self._deadline = self._considered = -math.inf
-        self._news = self._retreating = False
+        self._news = self._retreating = self._over_budget = False
 
     def note_news(self) -> None:
         """A belief has changed, so a trial may pay now that did not before."""
@@ -57,6 +58,10 @@ class Explorer:
 
     def due(self, moving: bool, now: float) -> bool:
         return self._news or (moving and now - self._considered >= _RECONSIDER)
+
+    def refilled(self, now: float) -> bool:
+        """Whether a stage that had used up its travel budget may have some again."""
+        return self._over_budget and now - self._considered >= _REFILL
 
     def listens_to(self, stay: Stay | None) -> bool:
         return self.trial is not None and stay in self._listeners
@@ -84,11 +89,12 @@ class Explorer:
         if arriving:
             self._retreating = False
             return goal
-        retreat = restraint.retreat(served, self._learning.stays, goal)
+        stays = {name: stay for name, stay in self._learning.stays.items() if not stay.deaf}
+        retreat = restraint.retreat(served, stays, goal)
         self._retreating = retreat is not None and not np.array_equal(retreat, self._panels.targets)
         if retreat is not None:
             return restraint.affordable(retreat, now) if restraint.learning else retreat
-        goal = restraint.no_worse(served, self._learning.stays, traffic, goal, now)
+        goal = restraint.no_worse(served, stays, traffic, goal, now)
         if restraint.learning:
             goal = restraint.affordable(goal, now)
         return self._safe(served, traffic, goal, now)
@@ -116,6 +122,7 @@ class Explorer:
     ) -> IntArray | None:
         """A trial, if one pays and puts nobody at risk."""
         self._considered, self._news = now, False
+        self._over_budget = not self._restraint.may_explore(now).all()
         radios, still = self._learning.radios, self._learning.still
         heard = {
             n: s

@@ -173,7 +173,8 @@ class Stay:
         rest.placements += new
         # While the panels are busy for others no level is held, and only the belief can tell.
         noticed = rest.placements > _TO_TELL and place.posterior.changes > rest.changes
-        return now > rest.until or noticed or self._silences == 2 or (rest.frozen and not frozen)
+        thawed, froze = rest.frozen and not frozen, frozen and not self.deaf
+        return now > rest.until or noticed or self._silences == 2 or thawed or froze
 
     def _learn(
         self, place: Place, slots: IntArray, level: HeardLevel, level_db: float, new: bool
