@@ -1,24 +1,34 @@
 """From CSI published to the first serial byte on 30 zones, beside a bare two-hop rclpy relay.
 
-Also from a disable request to the last stage's stop byte. About two minutes.
+Also from a disable request to the last stage's stop byte, for moving slides and then for
+streaming heads. About three minutes; with the argument `stops`, only these, in under two.
 """
 
 import random
 import sys
+import threading
 import time
+from contextlib import closing
 
 import numpy as np
 from rig import ros_bench
 
 # isort: split
+from heads import board, next_second, sweep
 from ros_harness import FOLLOWSPOT, csi_cloud, random_channel, wait_for
 from sensor_msgs.msg import PointCloud2
 from std_srvs.srv import SetBool
+from trajectory_msgs.msg import JointTrajectory
 from workshop import Workshop, grbl
 
 from followspot_core.site import find_site
+from followspot_ros.messages.stages import aims_message
 
 SAMPLES = 500
+HEADS = """
+  pan: {axis: A, zero: -260, direction: 1}
+  tilt: {axis: B, zero: -20, direction: -1}
+"""
 RELAY = """
 import os, sys, rclpy
 from sensor_msgs.msg import PointCloud2
@@ -67,13 +77,21 @@ def stop_milliseconds(client, cables, starts):
     return stops
 
 
-def main(client, folder, start, shop):
-    cables = [shop.plug(grbl({110: 6e6, 120: 5e6})) for _ in range(31)]
+def bench_site(folder, wiring="", head=""):
+    """The bench, with 30 zones on the workshop's ports."""
     text = find_site("bench").read_text().replace("[4, 2]", "[6, 5]")
-    wiring = f"port: {folder}/tty{{zone}}\n  auto_enable: true\n  speed: 50"
-    (site := folder / "site.yaml").write_text(text.replace("port: emulated", wiring))
+    text = text.replace("[8, 4]", "[8, 8]") if head else text  # room to turn
+    wiring = f"port: {folder}/tty{{zone}}\n  auto_enable: true\n  {wiring.strip()}"
+    text = text.replace("port: emulated", wiring).replace("ceiling:", f"ceiling:\n  {head}")
+    (site := folder / "site.yaml").write_text(text)
+    return site
+
+
+def slides(client, folder, start, shop):
+    cables = [shop.plug(grbl({110: 6e6, 120: 5e6})) for _ in range(31)]
     start(sys.executable, "-c", RELAY, "first")
     start(sys.executable, "-c", RELAY, "second", cables[30].path)
+    site = bench_site(folder, "speed: 50")
     start(*FOLLOWSPOT, "bringup", "--site", site, "--no-world").wait_for_output("ready in")
     csi, relay = (client.publisher(PointCloud2, topic) for topic in ("csi", "first"))
     time.sleep(2)
@@ -82,23 +100,54 @@ def main(client, folder, start, shop):
         table = csi_cloud("press", random_channel(seed, zones=30)[2])
         return lambda: publisher.publish(table)
 
-    ours, bare = [], []
-    for seed in range(SAMPLES):
-        ours.append(milliseconds(cables[:30], send(csi, seed), b"$J"))
-        bare.append(milliseconds(cables[30:], send(relay, seed), b"$J"))
-    ours, bare = np.percentile(ours, [50, 99]), np.percentile(bare, [50, 99])
-    print("CSI to first byte: median {:.1f} ms, 99th percentile {:.1f} ms".format(*ours))
-    print("bare relay:        median {:.1f} ms, 99th percentile {:.1f} ms".format(*bare))
-    print("ratio:             median {:.1f}, 99th percentile {:.1f}".format(*ours / bare))
+    if sys.argv[1:] != ["stops"]:
+        ours, bare = [], []
+        for seed in range(SAMPLES):
+            ours.append(milliseconds(cables[:30], send(csi, seed), b"$J"))
+            bare.append(milliseconds(cables[30:], send(relay, seed), b"$J"))
+        ours, bare = np.percentile(ours, [50, 99]), np.percentile(bare, [50, 99])
+        print("CSI to first byte: median {:.1f} ms, 99th percentile {:.1f} ms".format(*ours))
+        print("bare relay:        median {:.1f} ms, 99th percentile {:.1f} ms".format(*bare))
+        print("ratio:             median {:.1f}, 99th percentile {:.1f}".format(*ours / bare))
+    return stop_milliseconds(client, cables, [send(csi, SAMPLES + seed) for seed in range(30)])
 
-    stops = stop_milliseconds(client, cables, [send(csi, SAMPLES + seed) for seed in range(30)])
-    print(f"disable to last stop byte: median {np.median(stops):.1f} ms, worst {max(stops):.1f} ms")
+
+def heads(client, folder, start, shop):
+    """The stops of 30 heads that follow 10 degrees a second."""
+    cables = [shop.plug(board("FluidNC", {25: 60_000})) for _ in range(30)]
+    site = bench_site(folder, HEADS, "head: {pan: [-0.5, 4], tilt: [0, 1.4]}")
+    driver = ("bringup", "--site", site, "--no-world", "--only", "driver")
+    start(*FOLLOWSPOT, *driver).wait_for_output("ready in")
+    aims, done = client.publisher(JointTrajectory, "aims"), threading.Event()
+
+    def stream():
+        began = time.time()
+        while not done.wait(0.1):
+            now = time.time()
+            aims.publish(aims_message(next_second(sweep, now - began, range(30)), now))
+
+    def all_stream():
+        return all(len(cable.firmware.carriage.blocks) > 1 for cable in cables)
+
+    (planner := threading.Thread(target=stream, daemon=True)).start()
+    enable, stops = client.node.create_client(SetBool, "enable"), []
+    for _ in range(30):
+        wait_for(all_stream, "the heads to stream")
+        time.sleep(0.6 + 0.2 * random.random())
+        disable = lambda: enable.call_async(SetBool.Request(data=False))  # noqa: E731
+        stops.append(milliseconds(cables, disable, b"\x85", len(cables), pause=0.3))
+        client.enable(True)
+    done.set()
+    planner.join()
+    return stops
 
 
 if __name__ == "__main__":
-    with ros_bench() as bench:
-        workshop = Workshop(bench[1])
-        try:
-            main(*bench, workshop)
-        finally:
-            workshop.close()
+    medians = []
+    for case in (slides, heads):
+        with ros_bench() as bench, closing(Workshop(bench[1])) as workshop:
+            times = case(*bench, workshop)
+        medians.append(np.median(times))
+        figures = f"median {medians[-1]:.1f} ms, worst {max(times):.1f} ms"
+        print(f"{case.__name__}, disable to last stop byte: {figures}")
+    print(f"heads over slides, at the median: {medians[1] / medians[0]:.1f}")

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 from followspot_core.site.schema import Invalid, Point2, key
@@ -42,7 +43,7 @@ class Joint:
     travel: Point2 | None = None
     home_end: End | None = None
 
-    @property
+    @cached_property
     def per_radian(self) -> float:
         return math.degrees(self.scale or 1.0)
 

@@ -32,6 +32,11 @@ class Turns:
         self.moving.discard(stage)
         self._admit(stage)
 
+    @property
+    def poll_period(self) -> float:
+        """Hundreds of stages on the move are polled less often, to keep the loop responsive."""
+        return max(0.05, len(self.moving) / 1000)
+
     def _admit(self, caller: "Supervisor") -> None:
         while self._queue and len(self.moving) < self._limit:
             stage = next(iter(self._queue))
@@ -91,6 +96,7 @@ class Supervisor:
     def follow(self, path: HeadPath | None) -> None:
         """Aims that come while the stage may not move are not kept for later."""
         self._orders.last_path = path if self._allowed and not self._fault else None
+        self.drive.poll_period = self._turns.poll_period
         if self._state is not StageState.IDLE or (path := self._orders.path) is None:
             return
         # A wake for every message would put off the check of a stage at rest for ever.
@@ -161,8 +167,7 @@ class Supervisor:
 
     async def _travel(self) -> None:
         mark, orders = self._interruptions, self._orders
-        # Hundreds of stages on the move are polled less often, to keep the loop responsive.
-        self.drive.poll_period = max(0.05, len(self._turns.moving) / 1000)
+        self.drive.poll_period = self._turns.poll_period
 
         def wanted() -> bool:
             return self._interruptions == mark

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import virtual
 from heads import BOARDS, HEAD, STEP, VirtualHead, keys, next_second, sweep, true_aim
+from soaked_head import HEAD_HARMS, soak_heads
 
 from followspot_core.site.head_axes import JointKeys
 from followspot_core.stages.report import StageState
@@ -241,3 +242,22 @@ async def test_a_controller_that_does_not_suit_the_head_is_refused(name, setting
     report = head.report()
     assert named in f"{report.cause} {report.cure}"
     assert (report.needs_operator, len(head.firmware.goals)) == (True, 0)
+
+
+def test_a_short_soak_of_streams_does_no_harm():
+    counts = soak_heads(600, seed=0)
+    assert {harm: counts[harm] for harm in HEAD_HARMS} == dict.fromkeys(HEAD_HARMS, 0)
+    assert min(counts["stops"], counts["refused trajectories"], counts["moves"]) > 3
+
+
+@pytest.mark.parametrize(
+    ("patched", "by", "harm"),
+    [
+        ("HeadDrive._clipped", lambda _, head: head, "commands out of range"),
+        ("_REST_WITHIN", 5.0, "late rests"),
+    ],
+)
+def test_the_soak_catches_a_careless_stream(monkeypatch, patched, by, harm):
+    monkeypatch.setattr(f"followspot_core.stages.grbl.head_drive.{patched}", by)
+    monkeypatch.setattr("soaked_head.HeadUnit.faults", ("pause",) * 100)
+    assert soak_heads(400, seed=0)[harm]

@@ -8,6 +8,7 @@ from followspot_core.stages.grbl.machine import Machine
 from followspot_core.stages.lookahead import Vector
 
 _LETTERS = "XYZABC"
+_PIECES = re.compile(rb"([^\x00-\x1f!?~\x80-\xff]+)|(.)", re.DOTALL)  # text, or another byte
 _FLUIDNC_STATES = {"Idle": 0, "Alarm": 1, "ConfigAlarm": 10, "Critical": 11}
 _CONFIGURATION_ERROR = "[MSG:ERR: Configuration error at /machine/control: Pin creation failed]"
 
@@ -22,8 +23,12 @@ class GrblEmulator(Machine):
 
     def step(self, received: bytes, now: float) -> bytes:
         self._catch_up(now)
-        for byte in received if self.state != "Boot" else b"":
-            self._receive(byte)
+        for text, other in _PIECES.findall(received) if self.state != "Boot" else ():
+            if other:
+                self._receive(other[0])
+            elif not self._is_deaf:
+                self._after_cr = False
+                self._line += text.replace(b" ", b"")[: 300 - len(self._line)]
         # Only now: `?` and the jog cancel overtake a line that came in the same packet.
         while self._lines and self._takes_a_line:
             self._answer(self._lines.popleft())
@@ -37,18 +42,19 @@ class GrblEmulator(Machine):
         cancelling = self.state == "Jog" and self.carriage.braking and not self._suspended
         return not (self.state in ("Home", "Hold", "Door") or self._dwelling or full or cancelling)
 
+    @property
+    def _is_deaf(self) -> bool:
+        return self._locked_up and not (self._is_hal or self._is_fluid)
+
     def _receive(self, byte: int) -> None:
         after_cr, self._after_cr = self._after_cr, byte == 13
         if byte == 0x18:
             self._reset()
-        elif self._locked_up and not (self._is_hal or self._is_fluid):
+        elif self._is_deaf:
             return
         elif byte in b"?!~" or byte > 0x7F:
             self._real_time(byte)
-        elif byte not in b"\r\n":
-            if byte > 32 and len(self._line) < 300:
-                self._line.append(byte)
-        elif not (after_cr and byte == 10 and self._is_hal):
+        elif byte in b"\r\n" and not (after_cr and byte == 10 and self._is_hal):
             self._lines.append(self._line.decode().upper())
             self._line.clear()
 

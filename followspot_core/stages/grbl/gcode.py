@@ -2,7 +2,7 @@
 
 import re
 
-_WORD = re.compile(r"([A-Z])([+-]?(?:\d+\.?\d*|\.\d+))?")
+_WORD = re.compile(r"([A-Z])([+-]?(?:\d+\.?\d*|\.\d+))?|.", re.DOTALL)
 _KNOWN_CODES = {0, 1, 4, 10, 20, 21, 53, 54, 90, 91}
 
 
@@ -15,14 +15,12 @@ def parse(line: str, axes: str, unknown_word: int) -> tuple[set[float], dict[str
     """The G codes and the other words of a line in capitals without spaces."""
     codes: set[float] = set()
     words: dict[str, float] = {}
-    at = 0
-    while at < len(line):
-        match = _WORD.match(line, at)
-        if not match:
+    for letter, number in _WORD.findall(line):
+        if not letter:
             raise GcodeError(1)
-        if match[2] is None:
+        if not number:
             raise GcodeError(2)
-        letter, value, at = match[1], float(match[2]), match.end()
+        value = float(number)
         if letter == "G" and value in _KNOWN_CODES:
             codes.add(value)
         elif letter not in axes + "FLP":

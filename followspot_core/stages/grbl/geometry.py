@@ -27,8 +27,9 @@ class Geometry:
         self._home = home
 
     def of_each_axis(self, number: int) -> Vector:
-        apart = len(self.motors) > 2
-        return tuple([self.settings[number + axis * apart] for axis in self.motors])
+        if (count := len(self.motors)) == 2:
+            return (self.settings[number],) * 2
+        return tuple(map(self.settings.__getitem__, range(number, number + count)))
 
     def is_rotary(self, axis: int) -> bool:
         return axis > 2 and bool(self._is_fluid or int(self.settings.get(376, 0)) >> axis - 3 & 1)

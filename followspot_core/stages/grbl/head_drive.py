@@ -20,9 +20,9 @@ from followspot_core.stages.lookahead import Vector
 from followspot_core.stages.trajectory import HeadPath
 
 _REST_WITHIN = 0.46  # seconds, which leaves room for the link and for errors of prediction
-_PERIOD = 0.07  # between reports
+_PERIOD, _BUSY_PERIOD = 0.07, 0.095  # between reports; the second, with a hundred stages moving
 _LEAD = 0.3  # seconds of motion in the queue: FluidNC alone has committed to the first 0.11
-_SHORTEST, _LONGEST = 0.02, 0.1  # seconds that one jog takes
+_SHORTEST, _LONGEST = 0.02, 0.12  # seconds that one jog takes
 _JITTER = 0.03  # a gap worth this many seconds may be only the lateness of a report
 _JITTER_KEPT = 0.7  # the share of such a gap that is left for later jogs, to keep the speed even
 _USUAL_DELAY, _MOST_DELAY = 0.02, 0.15  # of a line; what is beyond the first shortens the queue
@@ -45,7 +45,9 @@ class HeadDrive(GrblDrive):
         if self.referenced:
             self.referenced = False
             self._axes.check_head_fit(self._position)
-            rest = self._coordinates(self.ceiling.rest_aims[self.stage.zone].tolist())
+            rest = self._clipped(
+                self._coordinates(self.ceiling.rest_aims[self.stage.zone].tolist())
+            )
             goal = self._slot_coordinates(0) + rest
             moves = zip(self._position, goal, self._axes.speeds, strict=True)
             seconds = max(abs(to - at) / speed for at, to, speed in moves) + 1e-9
@@ -53,8 +55,8 @@ class HeadDrive(GrblDrive):
             self.referenced = await self._jog(goal, speed, wanted)
 
     def must_turn(self, path: HeadPath) -> bool:
-        slide = self._position[:-2]
-        return not all(self._is_at(slide + self._coordinates(aim)) for aim in path.ahead(now()))
+        slide, goals = self._position[:-2], map(self._coordinates, path.ahead(now()))
+        return not all(self._is_at(slide + self._clipped(goal)) for goal in goals)
 
     async def follow(self, orders: Orders, wanted: Wanted) -> None:
         await self.check()  # a jog sent into a feed hold would start on the resume button
@@ -62,7 +64,7 @@ class HeadDrive(GrblDrive):
         queue = JogQueue(self._axes, self._within_range(self._position), self._wire.measured)
         progress, state = Progress(queue.end), "Idle"
         while wanted():
-            next_report = now() + _PERIOD
+            next_report = self._wire.measured + min(max(self.poll_period, _PERIOD), _BUSY_PERIOD)
             self._note_arrival(orders, queue)
             if not queue.blocks and not orders.need(self):
                 return
@@ -160,17 +162,16 @@ class HeadDrive(GrblDrive):
     ) -> Vector:
         if path is None:
             return start
-        due, goal = (self._coordinates(path.at(begins + later)) for later in (0, seconds))
-        if gap := math.dist(start, due):
-            jitter = math.dist(due, goal) / seconds * _JITTER
-            kept = _JITTER_KEPT * min(jitter / gap, 1.0)
-            parts = zip(goal, start, due, strict=True)
-            goal = self._clipped(tuple([to + (at - on) * kept for to, at, on in parts]))
-        steps = [abs(to - at) for to, at in zip(goal, start, strict=True)]
-        if all(2 * step <= least for step, least in zip(steps, self._axes.steps[-2:], strict=True)):
+        due, goal = self._coordinates(path.at(begins)), self._coordinates(path.at(begins + seconds))
+        jitter, gap = math.dist(due, goal) / seconds * _JITTER, math.dist(start, due)
+        kept = _JITTER_KEPT * (jitter / gap if gap > jitter else 1.0)
+        goal = goal[0] + (start[0] - due[0]) * kept, goal[1] + (start[1] - due[1]) * kept
+        goal, least = self._clipped(goal), self._axes.steps
+        pan, tilt = abs(goal[0] - start[0]), abs(goal[1] - start[1])
+        if 2 * pan <= least[-2] and 2 * tilt <= least[-1]:
             return start
-        slowest = max(steps[axis] / self._stoppable(axis) for axis in (-2, -1))
-        return self._clipped(_towards(start, goal, seconds / max(slowest, seconds)))
+        needed = max(pan / self._stoppable(-2), tilt / self._stoppable(-1), seconds)
+        return _towards(start, goal, seconds / needed)
 
     def _stoppable(self, axis: int) -> float:
         """The top speed of an axis from which it still stops in time."""
@@ -178,7 +179,7 @@ class HeadDrive(GrblDrive):
 
     def _coordinates(self, aim: Sequence[float]) -> Vector:
         pan, tilt = self._joints
-        return self._clipped((pan.coordinate(aim[0]), tilt.coordinate(aim[1])))
+        return pan.coordinate(aim[0]), tilt.coordinate(aim[1])
 
     def _within_range(self, position: Vector) -> Vector:
         """A position is rounded to steps, so it may lie just outside the range."""

@@ -1,9 +1,10 @@
 """What a controller still has to do of the jogs that it was sent. Time is an argument."""
 
 import math
+from operator import mul, sub
 
 from followspot_core.stages.grbl.axes import Axes
-from followspot_core.stages.lookahead import Block, Vector, along, plan_block, plan_ramps
+from followspot_core.stages.lookahead import Block, Vector, plan_block, plan_ramps
 
 _MOST_BLOCKS = 12  # Grbl's planner and FluidNC's hold 15
 
@@ -32,8 +33,7 @@ class JogQueue:
             return
         places = []
         for index, block in enumerate(self.blocks):
-            parts = zip(position, block.start, block.direction, strict=True)
-            covered = sum([(at - start) * unit for at, start, unit in parts])
+            covered = sum(map(mul, map(sub, position, block.start), block.direction))
             covered = min(max(covered, 0.0 if index else self._covered), block.length)
             places.append((math.dist(position, block.point(covered)), index, covered))
             if places[-1][0] <= self._axes.resolution:
@@ -51,12 +51,15 @@ class JogQueue:
         """
         axes, last = self._axes, self.blocks[-1] if self.blocks else None
         speed = math.dist(self.end, goal) / seconds
-        block = plan_block(self.end, goal, speed, axes.accelerations, last, axes.deviation)
-        block = block._replace(speed=min(speed, along(axes.speeds, block.direction)))
+        block = plan_block(
+            self.end, goal, speed, axes.accelerations, axes.speeds, last, axes.deviation
+        )
         blocks = [*self.blocks, block]
         if len(blocks) > _MOST_BLOCKS or self._seconds(blocks, stop=True) > rest_within:
             return None
-        self.blocks, self.end, self.ahead = blocks, goal, self._seconds(blocks, stop=False)
+        self.blocks, self.end = blocks, goal
+        # Behind other jogs, this estimate need only last until the next report.
+        self.ahead += block.length / block.speed if last else self._seconds(blocks, stop=False)
         return block.speed
 
     def take_back(self) -> None:
@@ -65,4 +68,4 @@ class JogQueue:
 
     def _seconds(self, blocks: list[Block], *, stop: bool) -> float:
         ramps = plan_ramps(blocks, self._covered, self._speed, stop=stop)
-        return sum([ramp.seconds for ramp in ramps])
+        return sum([ramp[-1] for ramp in ramps])

@@ -1,13 +1,12 @@
 """An emulated GRBL controller below its serial protocol: states, inputs, homing and limits."""
 
-import math
 from collections import deque
 from collections.abc import Mapping
 
 from followspot_core.stages.emulation.carriage import Carriage
 from followspot_core.stages.grbl.gcode import GcodeError
 from followspot_core.stages.grbl.geometry import ACCELERATION, TOP_RATE, Geometry
-from followspot_core.stages.lookahead import Vector, along
+from followspot_core.stages.lookahead import Vector
 
 
 class Machine(Geometry):
@@ -103,9 +102,9 @@ class Machine(Geometry):
         self.carriage.advance(now)
         if self.state == "Boot":
             self._boot()
-        while self._joins_the_jog:
+        while self._queued and self._takes_jogs_on:
             self._running = _, goal, feed = self._queued.popleft()
-            self.carriage.go_on(goal, *self._limits(self.carriage.blocks[-1].end, goal, feed))
+            self.carriage.go_on(goal, feed / 60, *self._limits())
         if (
             self.carriage.moving
             or self._suspended
@@ -116,22 +115,21 @@ class Machine(Geometry):
             self._end_homing()
         elif self._queued:
             self._running = self.state, goal, feed = self._queued.popleft()
-            self.carriage.go(goal, *self._limits(self.carriage.position, goal, feed), now)
+            accelerations, speeds = self._limits()
+            self.carriage.go(goal, feed / 60, accelerations, now, speeds)
         else:
             self._out += ["ok"] if self._dwelling else []
             self.state, self._running, self._dwelling = "Idle", None, False
 
     @property
-    def _joins_the_jog(self) -> bool:
+    def _takes_jogs_on(self) -> bool:
         """Jogs run into each other. Other moves, which the driver never sends, go one by one."""
-        jogging = self.state == "Jog" and self.carriage.moving and not self.carriage.braking
-        return jogging and bool(self._queued)
+        return self.state == "Jog" and self.carriage.moving and not self.carriage.braking
 
-    def _limits(self, start: Vector, goal: Vector, feed: float) -> tuple[float, Vector]:
-        if length := math.dist(start, goal):
-            direction = tuple([(b - a) / length for a, b in zip(start, goal, strict=True)])
-            feed = min(feed, along(self.of_each_axis(TOP_RATE), direction))
-        return feed / 60, self.of_each_axis(ACCELERATION)
+    def _limits(self) -> tuple[Vector, Vector]:
+        """Each axis's acceleration and top speed."""
+        speeds = tuple([rate / 60 for rate in self.of_each_axis(TOP_RATE)])
+        return self.of_each_axis(ACCELERATION), speeds
 
     def _boot(self) -> None:
         if self._now >= self._awake_at:

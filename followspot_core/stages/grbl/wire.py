@@ -152,6 +152,7 @@ class GrblWire:
         if shift is None:
             raise StageFault("it reports work coordinates without their offset", "set $10=1")
         present, position = self.letters[: min(len(status.position), len(shift))], []
+        printed = status.printed.split(",")
         for letter in self.axes:
             if present.find(letter) != (index := AXIS_LETTERS.index(letter)):
                 cause = (
@@ -159,7 +160,7 @@ class GrblWire:
                 )
                 raise StageAlarm(cause, "correct `pan.axis` or `tilt.axis`, and restart")
             # Inches have one more decimal. Older FluidNC has no $13, and degrees ignore it.
-            fine = status.printed.split(",")[index][-5:-4] == "."
+            fine = printed[index][-5:-4] == "."
             inches = self.settings.get(_INCHES, fine) and (fine or letter in "XYZ")
             position.append((status.position[index] + shift[index]) * (25.4 if inches else 1.0))
         return tuple(position)
