@@ -113,7 +113,7 @@ def command(
         click.echo(summary.verdict(found))
         for listing in summary.listings(found, _MOST_ROWS):
             _print(listing)
-        click.echo("\n".join(map(_printable, [*found.notes, summary.method(found)])))
+        click.echo("\n".join(map(printable, [*found.notes, summary.method(found)])))
     if report:
         title = logs[0].name + (f" and {len(logs) - 1} more" if len(logs) > 1 else "")
         write_report(report, found, title, site, grid)
@@ -125,11 +125,11 @@ def _print(listing: summary.Listing) -> None:
     for heading in listing.headings[1:]:
         table.add_column(heading, justify="right")
     for row in listing.rows:
-        table.add_row(*(Text(_printable(cell)) for cell in row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     click.echo(f"\n{listing.title}. {listing.rest}".rstrip())
     Console(highlight=False, width=250).print(table)
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """A name from a log must not steer the terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -14,9 +14,12 @@ from rich.console import Console
 from rich.text import Text
 
 from followspot_core.arrays import FloatArray
+from followspot_core.commands.coverage import log_options, printable
 from followspot_core.commands.progress import progress
+from followspot_core.coverage.reading import Choices, read_logs
 from followspot_core.design.brief import leaves_open, read_brief, with_pitch
 from followspot_core.design.designer import Designer
+from followspot_core.design.from_log import FromLog
 from followspot_core.design.layout import candidates
 from followspot_core.design.layout.mounting import Rules, usual_headroom
 from followspot_core.design.output.figures import figures
@@ -74,6 +77,15 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     metavar="DEGREES",
     help="Of fixed panels, from facing straight down. [default: 90]",
 )
+@click.option(
+    "--coverage",
+    "logs",
+    type=click.Path(path_type=Path),
+    multiple=True,
+    metavar="LOG",
+    help="Serve this log's weak stretches, and tie the level with no panels to it.",
+)
+@log_options
 @click.option("--traced", is_flag=True, help="Choose and rate on paths traced by Sionna RT.")
 @click.option("--report", type=_FILE, help="Also write a self-contained HTML page.")
 @click.option("--sheet", "sheet_path", type=_FILE, help="Also write the installer's sheet as CSV.")
@@ -89,6 +101,11 @@ def command(
     heights: tuple[float, ...],
     headroom: float | None,
     max_tilt: float | None,
+    logs: tuple[Path, ...],
+    required_dbm: float | None,
+    columns: tuple[str, ...],
+    poses: tuple[str, ...],
+    levels: tuple[str, ...],
     traced: bool,
     report: Path | None,
     sheet_path: Path | None,
@@ -106,7 +123,9 @@ def command(
     site = read_brief(source)
     if site.ceiling.head and max_tilt is not None:
         raise InputError("--max-tilt is for fixed panels; a head's limit is `ceiling.head.tilt`")
-    inputs = [points, beams, keep_out, site.building.map if site.building else None]
+    if not logs and (columns or poses or levels or required_dbm is not None):
+        raise InputError("--required-dbm, --column, --pose and --level need a --coverage LOG")
+    inputs = [points, beams, keep_out, *logs, site.building.map if site.building else None]
     _check_destinations(source, inputs, output, report, sheet_path)
     rules = Rules(
         usual_headroom(site) if headroom is None else headroom,
@@ -116,22 +135,25 @@ def command(
     free_pitch = leaves_open(source, "pitch") and site.ceiling.slot_count > 1
     brief = with_pitch(site, (site.radio.wavelength,) * 2) if free_pitch else site
     offered = _candidates(brief, points, beams, heights)
-    click.echo(f"weighing {len(offered):,} candidate mounts", err=True)
+    log = read_logs(logs, Choices(columns, poses, levels), site, progress) if logs else None
     try:
+        logged = FromLog.of(brief, log, required_dbm, traced=traced) if log else FromLog(brief)
+        click.echo(f"weighing {len(offered):,} candidate mounts", err=True)
         designer = Designer(
-            brief,
+            logged.site,
             offered,
             rules,
             traced=traced,
             progress=progress,
             free_pitch=free_pitch,
             vehicles=vehicles,
+            correction=logged.anchors,
         )
         layout = designer.layout(panels) if panels else designer.fewest()
     except InputError as error:
         raise type(error)(f"{source}: {error}") from error
     findings, ceiling = Findings.of(designer, layout), layout.site.ceiling
-    notes = [*shortfalls(designer, layout), *assumptions(site, designer)]
+    notes = [*shortfalls(designer, layout), *logged.notes, *assumptions(site, designer)]
     notes += unusable(designer, offered) if points or beams else []
     notes += write_site(source, site, ceiling.mounts, output, ceiling.pitch if free_pitch else None)
     if as_json:
@@ -140,10 +162,10 @@ def command(
         click.echo(findings.verdict())
         _print(places_table(findings))
         _print(choices_table(findings))
-        click.echo("\n".join([*notes, method(findings)]))
+        click.echo("\n".join(map(printable, [*notes, method(findings)])))
     if sheet_path:
-        columns, rows = sheet(layout.site)
-        write_csv(sheet_path, [columns, *rows])
+        headings, rows = sheet(layout.site)
+        write_csv(sheet_path, [headings, *rows])
     if report:
         write_report(report, findings, output.name, notes)
     click.echo(f"wrote {', '.join(map(str, filter(None, (output, sheet_path, report))))}", err=True)

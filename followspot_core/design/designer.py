@@ -16,7 +16,13 @@ from followspot_core.design.layout.merit import Merit, mean_weights
 from followspot_core.design.layout.mounting import Rules
 from followspot_core.design.layout.pitch import shortest_pitch
 from followspot_core.design.layout.search import Search
-from followspot_core.design.service_points import enclosure, find_places, needs_db, vehicles_at_work
+from followspot_core.design.service_points import (
+    enclosure,
+    find_places,
+    needs_db,
+    positions,
+    vehicles_at_work,
+)
 from followspot_core.design.verdict.rating import Judge, Rating
 from followspot_core.errors import InputError
 from followspot_core.limits import check_channel_size
@@ -83,6 +89,19 @@ class Designer:
         if traced and not site.ceiling.head:
             few = self._worth_tracing()
             self._use(rays.traced(self.site, self.places, few, correction, progress))
+
+    @property
+    def measured(self) -> BoolArray:
+        """(U,) the places whose level with no panels rests on measurement."""
+        measured, points, links = (
+            np.zeros(len(self.places), bool),
+            positions(self.places),
+            self.lines.links,
+        )
+        if correction := self.judge.correction:
+            for link in np.unique(links).tolist():
+                measured[links == link] = correction.measured(points[links == link], link) == 1
+        return measured
 
     def on_heads(self, head: Head | None) -> "Designer":
         """For the same places and candidates, with panels on that head, or fixed."""

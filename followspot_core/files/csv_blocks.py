@@ -51,9 +51,10 @@ class CsvBlocks(CsvTable):
         text = "\n".join(cells)
         known = {self._decimal_mark[0]} if self._decimal_mark else set()
         if {mark for mark in ".," if mark in text} <= known and "_" not in text:
-            for spelling in (lambda: cells, lambda: _tidied(text, units)):
+            for tidy in (False, True):
                 with suppress(ValueError):  # the slow way names the cell
-                    values = np.fromiter(map(float, spelling()), float)
+                    spelt = _tidied(text, units) if tidy else cells
+                    values = np.fromiter(map(float, spelt), np.float64)
                     if len(values) == len(cells) and not np.isinf(values).any():
                         return values
         return np.array(list(self._one_by_one(cells, column, units)))

@@ -125,7 +125,12 @@ def test_a_small_lead_is_no_handover(heads):
 
 def test_a_correction_moves_the_level_with_no_panels(tmp_path, heads):
     text = HALL + HEAD + LANE + AGV % ""
-    raised = designer(tmp_path, text, correction=lambda points, _: np.full(len(points), 6.0))
+
+    def six_db(points, _link):
+        return np.full(len(points), 6.0)
+
+    six_db.measured = lambda points, _link: np.zeros(len(points))
+    raised = designer(tmp_path, text, correction=six_db)
     before, after = (each.layout(3) for each in (heads, raised))
     np.testing.assert_allclose(after.rating.bare.mean, before.rating.bare.mean + 6, atol=0.01)
     assert gain(after) < gain(before) - 1

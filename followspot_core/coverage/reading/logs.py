@@ -67,7 +67,7 @@ def _named(drive: Drive, site: Site | None) -> Drive:
     }
     spelt = [mac_address(name) or name for name in drive.access_points]
     first = {name: index for index, name in reversed(list(enumerate(spelt)))}
-    merged = np.array([*map(first.__getitem__, spelt), -1], np.int32)
+    merged = np.array([*map(first.__getitem__, spelt), -1], np.int64)
     pairs = zip(spelt, drive.access_points, strict=True)
     names = tuple(known.get(usual, given) for usual, given in pairs)
     return dataclasses.replace(drive, served_by=merged[drive.served_by], access_points=names)

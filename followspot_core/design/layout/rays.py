@@ -1,8 +1,9 @@
 """How the access points and the places reach each candidate, by the built-in model or as traced."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -16,10 +17,17 @@ from followspot_core.radio.shadows.blockage import NO_VEHICLES, Blockage
 from followspot_core.site import Site
 from followspot_core.tracing.tracer import Progress, Tracer
 
-# For points (S, 3) and an access point's index: the dB (S,) to add to its level with no panels.
-Correction = Callable[[FloatArray, int], FloatArray]
-
 _TRACED_RAYS = 6
+
+
+class Correction(Protocol):
+    """What measurements say of `points` (S, 3), for the access point of index `link`."""
+
+    def __call__(self, points: FloatArray, link: int) -> FloatArray:
+        """(S,) dB to add to the level with no panels."""
+
+    def measured(self, points: FloatArray, link: int) -> FloatArray:
+        """(S,) from 1 where that level then rests on measurement, to 0 where it does not."""
 
 
 @dataclass(frozen=True, eq=False)

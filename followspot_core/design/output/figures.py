@@ -10,7 +10,7 @@ _VERSION = 1
 
 def figures(findings: Findings, notes: Sequence[str]) -> dict[str, object]:
     designer, rating = findings.designer, findings.layout.rating
-    margins = findings.margins(rating.service)
+    margins, measured = findings.margins(rating.service), designer.measured
     columns = {
         "no_panels_db": rating.bare.mean,
         "alone_db": rating.alone.mean,
@@ -34,6 +34,7 @@ def figures(findings: Findings, notes: Sequence[str]) -> dict[str, object]:
                 name: None if values is None else round(float(values[u]), 2)
                 for name, values in columns.items()
             }
+            | {"measured": bool(measured[u])}
             for u, place in enumerate(designer.places)
         ],
         "short_stretches": [

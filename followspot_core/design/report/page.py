@@ -129,6 +129,7 @@ def _maps(findings: Findings, site: Site) -> dict[str, Any]:
         "need": round(need, 1),
         "height": round(height, 2),
         "driving": driving,
+        "anchored": designer.judge.correction is not None,
     }
 
 

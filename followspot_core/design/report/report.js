@@ -44,6 +44,7 @@ function showMounts() {
 }
 
 byId("map-note").append(heatLegend(design.maps), `. Mean SNR ${design.height} m above the floor by the built-in model, ` +
+  (design.anchored ? "corrected by the log near its routes, " : "") +
   `as drawn and with no errors, for one vehicle that ${design.driving ? "drives" : "stands"}. The thin line is where that mean is ${design.need} dB. ` +
   "Beside each place is its margin in dB. Lanes and routes are red where they fall short, which counts fading too.");
 byId("added-note").append(heatLegend(design.gains), ". The second map less the first. The panels cannot give all of it at once.");

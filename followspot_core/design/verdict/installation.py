@@ -81,7 +81,13 @@ class Installation:
         for index in np.unique(self.links[some]).tolist():
             rows = np.flatnonzero(self.links[some] == index)
             at, turned = points[some[rows]], None if axes is None else axes[some[rows]]
-            direct, reflected = self._channels[index].gains(at, panels[None], NO_VEHICLES, turned)
+            channel = self._channels[index]
+            direct, reflected = channel.gains(at, panels[None], NO_VEHICLES, turned)
+            if self._correction and isinstance(channel, BuiltInChannel):
+                # A measured level has its true shadows in it, and needs no random ones.
+                direct = (
+                    direct / (channel.slow(at) ** self._correction.measured(at, index))[:, None]
+                )
             direct = direct * corrected(self.site, at, index, self._correction)[:, None] ** 0.5
             parts.append((rows, direct, reflected * Link(self.site, index).boost))
         count = max(part[1].shape[1] for part in parts)

@@ -10,6 +10,8 @@ from followspot_core.design.layout.mounting import aim_error
 from followspot_core.design.verdict.alternatives import USUAL_HEAD
 from followspot_core.design.verdict.findings import Findings, label
 
+_SOURCES = ("the model", "both", "the log")
+
 
 @dataclass(frozen=True)
 class Table:
@@ -28,7 +30,7 @@ def places_table(findings: Findings) -> Table:
     groups: dict[object, list[int]] = {}
     for u, place in enumerate(designer.places):
         groups.setdefault(u if designer.standing[u] else place.name, []).append(u)
-    rows = []
+    rows, anchored, measured = [], designer.judge.correction is not None, designer.measured
     for some in groups.values():
         place, need, sure = (
             designer.places[some[0]],
@@ -48,9 +50,10 @@ def places_table(findings: Findings) -> Table:
                 f"{served - bare:+.1f}",
                 f"{sure:.1f}",
                 f"{sure - need:+.1f}",
+                *[_SOURCES[int(measured[some].any()) + int(measured[some].all())]] * anchored,
             ]
         )
-    return Table([*headings, "gain", "9 in 10", "margin"], rows)
+    return Table([*headings, "gain", "9 in 10", "margin", *["no panels from"] * anchored], rows)
 
 
 def choices_table(findings: Findings) -> Table:
@@ -76,9 +79,16 @@ def choices_table(findings: Findings) -> Table:
 
 def method(findings: Findings) -> str:
     designer, judge = findings.designer, findings.designer.judge
-    source = "Traced by Sionna RT" if judge.traced else "From the factory model"
+    source = (
+        f"{'Traced by Sionna RT' if judge.traced else 'From the factory model'}, and not measured"
+    )
+    if judge.correction:
+        source = (
+            "Only levels with no panels rest on measurement, where the table of places says so. "
+            "What panels add is from the factory model, and so is a moved or added access point"
+        )
     text = (
-        f"{source}, and not measured. Levels are SNR in dB: means over {len(judge.seeds)} draws of "
+        f"{source}. Levels are SNR in dB: means over {len(judge.seeds)} draws of "
         "installation and docking errors. Stops have the best slots, which `planning.learn` or a "
         "survey must find. A margin counts from the level that 9 draws in 10 reach."
     )

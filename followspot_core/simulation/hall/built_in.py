@@ -23,6 +23,10 @@ class BuiltInChannel:
         self._fading = Fading(site, rng, self.tones)
         self._legs = LegFading(site, rng, self.tones, delay_spread(site))
 
+    def slow(self, points: FloatArray) -> FloatArray:
+        """(S,) the amplitude factors by which `gains` stands in for shadows that are not drawn."""
+        return self._fading.slow(points)
+
     def gains(
         self,
         points: FloatArray,
