@@ -56,6 +56,11 @@ class Posterior:
         self._fresh_for, self._shifted = 0, False
         self.changes = 0
 
+    @property
+    def unsure(self) -> bool:
+        """Whether repeats of a reading may yet show that the belief is wrong."""
+        return self._detector.uneasy or self._fresh is not None
+
     def restore(self, chains: Chains) -> None:
         """Go back to an earlier belief: the readings since were not of this channel."""
         self.chains = chains

@@ -16,7 +16,7 @@ _UNKNOWNS = 40  # for which that is enough
 _FEWEST_PLACEMENTS = 18  # however slow the radio
 _LONGEST_TRIAL = 5.0  # times a clean radio's; more is a pause
 _SETTLED = 8  # observations of one placement, after which more teach nothing
-_TO_COMPARE = 3
+_TO_COMPARE = 2
 _SLACK_DB, _ALARM_DB = 1.0, 1.5
 _ALARM = 4.0  # standard deviations
 _OF_ONE = 0.6  # of an alarm, so that no outlier raises one alone
@@ -64,6 +64,11 @@ class Hold:
     def settled(self) -> bool:
         return self._count >= _SETTLED
 
+    @property
+    def in_doubt(self) -> bool:
+        """Whether the latest observations may be the start of a change."""
+        return any(self._sums)
+
     def changed(self, level_db: float, variance: float, wander_db: float) -> bool:
         """Take an observation. `wander_db` is how far the radio's single readings stray."""
         alarm = _ALARM_DB + _ALARM * max(math.sqrt(variance), CLEAN_NOISE_DB)
@@ -73,7 +78,7 @@ class Hold:
                 max(total + min(sign * off - slack, _OF_ONE * alarm), 0.0)
                 for sign, total in zip((1, -1), self._sums, strict=True)
             ]
-        if not self.settled and not any(self._sums):
+        if not self.settled and not self.in_doubt:
             self._count += 1
             self._mean += off / self._count
         return max(self._sums) > alarm

@@ -62,7 +62,7 @@ class Stay:
         self._trial, self._hold, self._response = trial, Hold(), Response()
         self._bout: Bout | None = None
         self._rest: _Rest | None = None
-        self._next_look = _FIRST_LOOK
+        self._next_look, self._after_a_change = _FIRST_LOOK, False
 
     @property
     def chains(self) -> Chains | None:
@@ -148,14 +148,10 @@ class Stay:
         self.count += new
         if new:
             self._hold = Hold()
-        wander_db = math.hypot(habits.noise.db, habits.noise.jump_db / 2)
-        changed = not level.silent and self._hold.changed(level_db, level.variance, wander_db)
-        if changed:
-            self._hold, self.tried = Hold(), Tried()
+        changed = not level.silent and self._measured(slots, level_db, level.variance, new, habits)
         if changed or self._wakes(self.place, new, habits.frozen, now):
             self._bout, self._rest, self._response = None, None, Response()
-        if not level.silent:
-            self.tried.note(slots, level_db, level.variance, new)
+            self._after_a_change = changed
         if not (self.deaf and self._rest):
             self._learn(self.place, slots, level, level_db, new)
         if not self._rest:
@@ -166,6 +162,25 @@ class Stay:
             or (after is not None and after.state is not before.state)
             or was != (self.resting, self.tried.outdone(slots))
         )
+
+    def _measured(
+        self, slots: IntArray, level_db: float, variance: float, new: bool, habits: RadioHabits
+    ) -> bool:
+        """Note a level. True if the readings alone show that the channel has changed."""
+        wander_db = math.hypot(habits.noise.db, habits.noise.jump_db / 2)
+        changed = self._hold.changed(level_db, variance, wander_db)
+        if not self._hold.in_doubt:
+            self.tried.note(slots, level_db, variance, new)
+        if not (changed or self.tried.outdated):
+            return False
+        self._hold, self.tried = Hold(), Tried()
+        self.tried.note(slots, level_db, variance, new)
+        return True
+
+    def _settled(self, place: Place) -> bool:
+        """Whether more observations of this placement can only be noise."""
+        unsure = self._after_a_change and not self._rest and place.posterior.unsure
+        return self._hold.settled and not unsure
 
     def _wakes(self, place: Place, new: bool, frozen: bool, now: float) -> bool:
         if (rest := self._rest) is None:
@@ -182,7 +197,7 @@ class Stay:
         posterior = place.posterior
         if self.radio_off:
             posterior.retract_silence()
-        elif level.silent or not self._hold.settled:
+        elif level.silent or not self._settled(place):
             if not level.silent and not self._rest and (new or not self._response.count):
                 self._response.note(posterior.chains, slots, level_db, level.variance)
             self._refinements += _REFINEMENTS * new
@@ -195,7 +210,7 @@ class Stay:
         """Begin a rest if the level ignores the panels, or the bout is over."""
         posterior, response = place.posterior, self._response
         self._bout = self._bout or Bout(self._trial, posterior.chains.prior)
-        if not self._hold.settled:  # a longer hold may be one of stages that are not enabled
+        if not self._settled(place):  # a longer hold may be one of stages that are not enabled
             self._bout.spend(took, new)
         frozen &= not self.deaf or response.count >= _TO_TELL  # a look is given its chance
         if belief := response.before_frozen() if frozen else response.before_ignored():

@@ -28,6 +28,11 @@ class Tried:
         self.levels: dict[tuple[int, ...], tuple[float, float]] = {}
         self._surprises = 0
 
+    @property
+    def outdated(self) -> bool:
+        """Whether placements no longer measure as they did, so that the channel has changed."""
+        return self._surprises >= _OUTDATED
+
     def note(self, slots: IntArray, level_db: float, variance: float, returned: bool) -> None:
         """`returned` says that the panels have been elsewhere since the last note."""
         placement, variance = tuple(slots.tolist()), max(variance, CLEAN_NOISE_DB**2)
@@ -39,8 +44,6 @@ class Tried:
                 share = old[1] / (old[1] + variance)
                 level_db = old[0] + share * (level_db - old[0])
                 variance = max(share * variance, _LEAST_VARIANCE)
-        if self._surprises >= _OUTDATED:
-            self.levels, self._surprises = {}, 0
         if len(self.levels) >= _MOST:
             del self.levels[next(iter(self.levels))]
         self.levels[placement] = level_db, variance
