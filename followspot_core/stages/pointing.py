@@ -6,12 +6,12 @@ import numpy as np
 
 from followspot_core.arrays import FloatArray
 from followspot_core.errors import InputError
+from followspot_core.kinematics import HEAD_JOINTS
 from followspot_core.site import Site
-from followspot_core.site.head import Head, aim_axes, nearest_aims
+from followspot_core.site.head import Head, nearest_aims
 from followspot_core.site.schema import Point2
 from followspot_core.site.stages import Stage
 from followspot_core.stages.advice import keys_to_add
-from followspot_core.stages.trajectory import JOINTS
 
 _AS_PRINTED = math.radians(0.05)  # a limit may be typed as the message rounds it
 _LEAST_TILT = math.radians(15)  # nearer to straight down, a miss says too little of the pan
@@ -20,7 +20,7 @@ _MOST_MISS = math.radians(20)
 
 def within_range(site: Site, zone: int, aim: Point2) -> Point2:
     head, held = _head(site, zone), []
-    for name, angle, (low, high) in zip(JOINTS, aim, (head.pan, head.tilt), strict=True):
+    for name, angle, (low, high) in zip(HEAD_JOINTS, aim, (head.pan, head.tilt), strict=True):
         if not low - _AS_PRINTED <= angle <= high + _AS_PRINTED:
             ends = f"{math.degrees(low):.1f} to {math.degrees(high):.1f}"
             raise InputError(f"zone {zone} has a {name} of {ends}°, not {math.degrees(angle):g}°")
@@ -32,9 +32,9 @@ def aim_at(site: Site, zone: int, spot: Point2) -> Point2:
     """The aim at which the panel, in slot 0, faces `spot`."""
     head = _head(site, zone)
     normal, (low, high) = _towards(site, zone, spot), np.transpose([head.pan, head.tilt])
-    aim = nearest_aims(normal, low, high, site.ceiling.rest_aims[zone])
-    if (short := float(np.linalg.norm(aim_axes(aim)[2] - normal))) > _AS_PRINTED:
-        degrees = math.degrees(2 * math.asin(min(short / 2, 1.0)))
+    aim, missed = nearest_aims(normal, low, high, site.ceiling.rest_aims[zone])
+    if missed > _AS_PRINTED:
+        degrees = math.degrees(missed)
         raise InputError(f"that spot is {degrees:.1f}° outside the range of zone {zone}'s head")
     return float(aim[0]), float(aim[1])
 
@@ -42,7 +42,7 @@ def aim_at(site: Site, zone: int, spot: Point2) -> Point2:
 def aim_seen(site: Site, zone: int, seen: Point2, asked: Point2) -> Point2:
     """The true aim of a panel whose dot is at `seen`, by the angles nearest to those `asked`."""
     near = np.array(asked)
-    aim = nearest_aims(_towards(site, zone, seen), near - math.pi, near + math.pi, near)
+    aim, _ = nearest_aims(_towards(site, zone, seen), near - math.pi, near + math.pi, near)
     return float(aim[0]), float(aim[1])
 
 

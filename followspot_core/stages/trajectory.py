@@ -8,10 +8,10 @@ import numpy as np
 
 from followspot_core.arrays import FloatArray
 from followspot_core.errors import InputError
+from followspot_core.kinematics import HEAD_JOINTS
 from followspot_core.site import Ceiling
 from followspot_core.site.schema import Point2
 
-JOINTS = ("pan", "tilt")
 _ROUNDING = 1e-6  # radians, of angles that were single floats
 _SPEED_SLACK = 1.001
 _STALE_AFTER = 0.5  # seconds since its last point
@@ -75,7 +75,7 @@ def head_paths(
     inside = (aims >= limits[..., 0] - _ROUNDING) & (aims <= limits[..., 1] + _ROUNDING)
     for point, head, joint in np.argwhere(~inside)[:1]:
         low, high = limits[head, joint, :2]
-        name, angle = f"zone_{zones[head]}_{JOINTS[joint]}", aims[point, head, joint]
+        name, angle = f"zone_{zones[head]}_{HEAD_JOINTS[joint]}", aims[point, head, joint]
         raise InputError(f"{name} is {angle:g} at point {point}; its range is {low:g} to {high:g}")
     if times[0] > 0 and delay + times[0] > 0:
         first = [present.get(zone, aim) for zone, aim in zip(zones, aims[0], strict=True)]
@@ -84,7 +84,7 @@ def head_paths(
     too_fast = turns > limits[..., 2] * spans * _SPEED_SLACK + _ROUNDING
     for point, head, joint in np.argwhere(too_fast)[:1]:
         raise InputError(
-            f"zone_{zones[head]}_{JOINTS[joint]} would turn at "
+            f"zone_{zones[head]}_{HEAD_JOINTS[joint]} would turn at "
             f"{(turns / spans)[point, head, joint]:.3g} rad/s before {times[point + 1]:g} s; "
             f"its head's speed is {limits[head, joint, 2]:g}"
         )

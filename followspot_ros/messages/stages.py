@@ -13,14 +13,14 @@ from std_msgs.msg import Int32MultiArray, MultiArrayDimension
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from followspot_core.errors import InputError
+from followspot_core.kinematics import HEAD_JOINTS, SLIDE_JOINTS
 from followspot_core.site import Site
-from followspot_core.stages.trajectory import JOINTS, Trajectory
+from followspot_core.stages.trajectory import Trajectory
 
 Offsets = dict[int, tuple[float, float]]
 Aims = dict[int, tuple[float, float]]
 
 _JOINT = re.compile(r"zone_(\d{1,9})_(x|y|pan|tilt)")
-_SLIDE = ("x", "y")
 _MOST_POINTS = 1000
 _SITE_LABEL = "zones of site "
 
@@ -45,7 +45,7 @@ def slots_from_message(site: Site, message: Any) -> tuple[int, ...]:
 
 def aims_message(trajectory: Trajectory, start: float) -> Any:
     """`start` is in seconds on the ROS clock, or 0 for the moment when it arrives."""
-    message = JointTrajectory(joint_names=_joint_names(trajectory.zones, JOINTS))
+    message = JointTrajectory(joint_names=_joint_names(trajectory.zones, HEAD_JOINTS))
     message.header.stamp.sec, message.header.stamp.nanosec = divmod(round(start * 1e9), 10**9)
     for time, aims in zip(trajectory.times.tolist(), trajectory.aims, strict=True):
         sec, nanosec = divmod(round(time * 1e9), 10**9)
@@ -60,12 +60,12 @@ def trajectory_from_message(message: Any, now: float) -> tuple[Trajectory, float
     names, points = message.joint_names, message.points
     columns: dict[int, dict[str, int]] = {}
     for column, name in enumerate(names):
-        if not (match := _JOINT.fullmatch(name)) or match[2] not in JOINTS:
+        if not (match := _JOINT.fullmatch(name)) or match[2] not in HEAD_JOINTS:
             raise InputError(f"{name[:40]!r} is not a head's joint, such as zone_0_pan")
         if columns.setdefault(int(match[1]), {}).setdefault(match[2], column) != column:
             raise InputError(f"it names {name} twice")
     for zone, joints in columns.items():
-        if len(joints) < len(JOINTS):
+        if len(joints) < len(HEAD_JOINTS):
             raise InputError(f"it names only one of zone_{zone}_pan and zone_{zone}_tilt")
     if names and not 0 < len(points) <= _MOST_POINTS:
         raise InputError(f"it has {len(points):,} points; give 1 to {_MOST_POINTS:,}")
@@ -74,7 +74,7 @@ def trajectory_from_message(message: Any, now: float) -> tuple[Trajectory, float
             raise InputError(f"point {index} has {count} positions for {len(names)} joints")
     if points and any(not abs(speed) < 1e-6 for speed in points[-1].velocities):
         raise InputError("it does not end at rest: its last point has a velocity")
-    order = [joints[name] for joints in columns.values() for name in JOINTS]
+    order = [joints[name] for joints in columns.values() for name in HEAD_JOINTS]
     table = np.array([point.positions for point in points], float).reshape(len(points), len(names))
     aims = table[:, order].reshape(len(points), len(columns), 2)
     times = np.array([_seconds(point.time_from_start) for point in points], float)
@@ -84,7 +84,7 @@ def trajectory_from_message(message: Any, now: float) -> tuple[Trajectory, float
 
 def joint_state_message(offsets: Offsets, stamp: Any, aims: Aims | None = None) -> Any:
     aims = aims or {}
-    message = JointState(name=_joint_names(offsets, _SLIDE) + _joint_names(aims, JOINTS))
+    message = JointState(name=_joint_names(offsets, SLIDE_JOINTS) + _joint_names(aims, HEAD_JOINTS))
     message.header.stamp = stamp
     pairs = (*offsets.values(), *aims.values())
     message.position = array.array("d", [value for pair in pairs for value in pair])
@@ -93,12 +93,12 @@ def joint_state_message(offsets: Offsets, stamp: Any, aims: Aims | None = None) 
 
 def offsets_from_message(site: Site, message: Any) -> Offsets:
     """Metres from slot 0, by zone. Joints that are not a stage's are ignored."""
-    return _joint_pairs(site, message, _SLIDE)
+    return _joint_pairs(site, message, SLIDE_JOINTS)
 
 
 def aims_from_message(site: Site, message: Any) -> Aims:
     """Pan and tilt at the time of a `joint_states` message's stamp, by zone."""
-    return _joint_pairs(site, message, JOINTS)
+    return _joint_pairs(site, message, HEAD_JOINTS)
 
 
 def _joint_pairs(site: Site, message: Any, joints: tuple[str, str]) -> Offsets:
