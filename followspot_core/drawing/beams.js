@@ -67,6 +67,19 @@ function beamShape({ centres, beam }, zone, spot) {
   return { centre: [x, y], footprint: [...spot, along, across, Math.atan2(spot[1] - y, spot[0] - x)] };
 }
 
+// The direction on the screen in which the beams that are on a place leave it clear, or null if none is.
+function sideClearOfBeams({ at }, site, panels, position) {
+  const [x, y] = at(position), sum = [0, 0];
+  panels.forEach(({ head }, zone) => {
+    if (!head?.spot || !head.colour) return;
+    const [hx, hy] = at(site.centres[zone]), miss = Math.hypot(head.spot[0] - position[0], head.spot[1] - position[1]);
+    const weight = Math.exp(-((miss / 3) ** 2)) / (Math.hypot(x - hx, y - hy) || 1); // smooth, so that a label never flickers
+    sum[0] += weight * (x - hx);
+    sum[1] += weight * (y - hy);
+  });
+  return Math.hypot(...sum) > 0.05 ? sum.map((part) => part / Math.hypot(...sum)) : null;
+}
+
 // A head is round, and its panel a bar across the way that it faces.
 function drawHead({ pen, at, scale }, [x, y], room, pan, shade) {
   const side = Math.max(room, SMALLEST_HEAD / scale);

@@ -12,8 +12,8 @@ const heatLevels = new WeakMap(), mapOutlines = new WeakMap();
 //   underneath   a function of the pen, which draws on the floor, under all that has a name
 // Returns the function from a pixel's offsetX and offsetY to the zone there, or -1.
 function drawFloor(canvas, site, { heat, frame = 0, panels, vehicles = [], places = [], marked = -1, underneath, maxHeight = 500 } = {}) {
-  const view = floorView(canvas, site.view, maxHeight), { pen, at } = view, labels = [];
   panels ??= site.centres.map(() => ({}));
+  const view = floorView(canvas, site.view, maxHeight, panels.some((panel) => panel.head) ? 260 : 130), { pen, at } = view, labels = [];
   polygon(pen, rectangleCorners(site.walls ?? site.ceiling).map(at), "floor", "line");
   view.inMetres(() => {
     if (heat) pen.drawImage(heatImage(heat, frame), heat.area[0], heat.area[1], heat.area[2] - heat.area[0], heat.area[3] - heat.area[1]);
@@ -52,7 +52,7 @@ function drawFloor(canvas, site, { heat, frame = 0, panels, vehicles = [], place
   for (const place of places) {
     disc(pen, at(place.position), 5.5, place.colour ?? "good", "#fff");
     const name = shortened(place.name ?? "");
-    if (name) labels.push({ text: place.note ? `${name}  ${place.note}` : name, point: at(place.position), strong: true });
+    if (name) labels.push({ text: place.note ? `${name}  ${place.note}` : name, point: at(place.position), strong: true, side: sideClearOfBeams(view, site, panels, place.position) });
   }
   for (const a of site.access_points) labels.push({ text: shortened(a.name), point: at(a.position), strong: true });
   for (const v of vehicles) if (!named.has(v.name)) labels.push({ text: shortened(v.name), point: at(v.pose), strong: true });
@@ -70,11 +70,11 @@ function heatLegend(heat) {
   return element("span", {}, `${heat.low} dB`, ramp, `${heat.high} dB`);
 }
 
-// A long hall is turned upright on a narrow screen, where it would be a thin strip.
-function floorView(canvas, [x0, y0, x1, y1], maxHeight) {
+// A long hall is turned upright on a narrow screen, where it would be a strip under `thinnest` pixels high.
+function floorView(canvas, [x0, y0, x1, y1], maxHeight, thinnest = 130) {
   const width = canvas.clientWidth, room = Math.max(width - 2 * FLOOR_MARGIN, 1);
   const fit = (across, down) => Math.min(room / across, maxHeight / down);
-  const turned = width < 600 && fit(x1 - x0, y1 - y0) * (y1 - y0) < 130 && fit(y1 - y0, x1 - x0) > 1.3 * fit(x1 - x0, y1 - y0);
+  const turned = width < 600 && fit(x1 - x0, y1 - y0) * (y1 - y0) < thinnest && fit(y1 - y0, x1 - x0) > 1.3 * fit(x1 - x0, y1 - y0);
   const [across, down] = turned ? [y1 - y0, x1 - x0] : [x1 - x0, y1 - y0], scale = fit(across, down);
   const left = (width - across * scale) / 2, height = Math.ceil(down * scale) + 2 * FLOOR_MARGIN + SCALE_BAR;
   const [a, b, c, d, e, f] = turned
@@ -148,18 +148,20 @@ function drawPanels(view, site, panels, faint) {
 }
 
 // In order of importance, each where it covers no other, and if possible none of the points to
-// `avoid`. One that finds no place is left out. Returns the places taken, as points to avoid.
+// `avoid`, unless it has a `side` to go to. One that finds no place is left out. Returns the places
+// taken, as points to avoid.
 function drawLabels({ pen, width, height }, labels, onHeat, avoid = []) {
   const taken = [];
-  for (const { text, point: [x, y], strong } of labels) {
+  for (const { text, point: [x, y], strong, side } of labels) {
     if (x < 0 || x > width || y < 0 || y > height) continue;
     const half = pen.measureText(text).width / 2 + 5;
     const steps = strong ? [[0, 21], [0, -21], [half / 2, 23], [half / 2, -23], [0, 40], [0, -40], [half + 26, 4]] : [[0, -18], [0, 20], [half + 10, 0], [half + 10, -18], [half + 10, 18]];
+    if (side) steps.unshift([side[0] * (half + 22), side[1] * 36]);
     const clear = ([cx, cy], others) => others.every(([ox, oy, oh = 10]) => Math.abs(ox - cx) > oh + half || Math.abs(oy - cy) > 18);
     const free = steps.map(([dx, dy]) => [Math.min(Math.max(x + dx, half), width - half), y + dy])
       .filter((place) => place[1] > 8 && place[1] < height - SCALE_BAR - 8 && clear(place, taken));
     if (!free.length) continue;
-    const [cx, cy] = free.find((place) => clear(place, avoid)) ?? free[0];
+    const [cx, cy] = free.find((place) => side || clear(place, avoid)) ?? free[0];
     taken.push([cx, cy, half]);
     pen.beginPath();
     pen.rect(cx - half, cy - 9, 2 * half, 18);

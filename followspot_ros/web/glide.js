@@ -1,15 +1,14 @@
 // States come a few times a second, and unevenly. Between them, beams and vehicles glide.
 const GLIDE_LAG = 160, GLIDE_DONE = 0.004, FRAME_EVERY = 30, ANGLE = 2;
 const lessMotion = matchMedia("(prefers-reduced-motion: reduce)");
-let gliders = new Map(), glidedAt = 0, nextFrame = null;
+let gliders = new Map(), glidedAt = 0, moving = false, nextFrame = null;
 
 // Calls `draw` with a function from a key and an [x, y] or [x, y, angle] to where that is shown now,
 // and again until all have arrived. Each passes through two lags, so that its speed never jumps. All
 // lag alike, so a beam stays on its vehicle.
 function glide(draw) {
-  const now = performance.now(), share = 1 - Math.exp((glidedAt - now) / GLIDE_LAG), before = gliders;
-  let moving = false;
-  [gliders, glidedAt] = [new Map(), now];
+  const now = performance.now(), share = 1 - Math.exp(-(moving ? now - glidedAt : FRAME_EVERY) / GLIDE_LAG), before = gliders;
+  [gliders, glidedAt, moving] = [new Map(), now, false];
   clearTimeout(nextFrame);
   draw((key, goal) => {
     if (!goal || lessMotion.matches) return goal;
