@@ -11,6 +11,7 @@ from followspot_ros.markers.layout import unit
 from followspot_ros.markers.shapes import Drawing, Xyz, faded
 
 _LONGEST_FOOTPRINT = 2.2  # times its width
+_MOST_FOOTPRINTS = 120  # each is a marker of its own, which is costly
 
 
 def draw_beams(site: Site, beams: Mapping[int, BeamView]) -> list[Any]:
@@ -25,7 +26,7 @@ def draw_beams(site: Site, beams: Mapping[int, BeamView]) -> list[Any]:
             if beam.spot and (beam.receiver is not None) == serving
         ]
         drawing.lines(ns, ends, width, colour)
-        for head, spot in ends:
+        for head, spot in ends if len(beams) <= _MOST_FOOTPRINTS else ():
             reach, heading = math.dist(head, spot), math.atan2(spot[1] - head[1], spot[0] - head[0])
             across = 2 * (radius + growth * reach)
             along = across * min(reach / (head[2] - spot[2]), _LONGEST_FOOTPRINT)
