@@ -7,9 +7,11 @@ from design_halls import HALL, PRESS, machines, saved
 
 from followspot_core.design.brief import read_brief, with_mounts
 from followspot_core.design.designer import Designer
+from followspot_core.design.layout import search
 from followspot_core.design.layout.candidates import lattice
 from followspot_core.design.layout.mounting import Rules
 from followspot_core.design.layout.quick_power import steerable_share
+from followspot_core.design.layout.ripple import Ripple
 from followspot_core.design.service_points import find_places
 from followspot_core.errors import InputError
 from followspot_core.radio.shadows.shading import panel_shading
@@ -158,3 +160,22 @@ def test_places_are_the_antennas_of_the_vehicles_that_stop_there(tmp_path):
 def test_a_site_with_no_place_to_serve_is_refused(tmp_path):
     with pytest.raises(InputError, match="no place to serve"):
         designer(tmp_path, HALL)
+
+
+def test_the_wall_behind_the_access_point_ripples_a_leg_as_its_mirror_image_does(tmp_path):
+    site = read_brief(saved(tmp_path, HALL.replace("[1, 8, 3]", "[1, 8, 0.1]")))
+    centres = np.linspace((9, 4, 2.5), (16, 7, 2.5), 12)
+    straight, mirrored = (np.linalg.norm(centres - (x, 4, 2.5), axis=1) for x in (1, -1))
+    turned = np.exp(2j * np.pi * (straight - mirrored) / site.radio.wavelength)
+    expected = 1 - (5.24**0.5 - 1) / (5.24**0.5 + 1) * straight / mirrored * turned
+    np.testing.assert_allclose(Ripple.at(site, centres).factor, expected, atol=0.1)
+
+
+def test_a_docks_mounts_do_not_share_one_risk_on_the_access_points_leg(tmp_path, monkeypatch):
+    def shared_risk():
+        site = designer(tmp_path, HALL + PRESS).choose(6)
+        return np.linalg.norm(Ripple.at(site, site.ceiling.centres).risks.mean(axis=0))
+
+    careful = shared_risk()
+    monkeypatch.setattr(search, "_CAUTION", 0)
+    assert careful < 0.7 * shared_risk()

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from followspot_core.arrays import FloatArray, IntArray
+from followspot_core.arrays import Array, FloatArray, IntArray
 from followspot_core.design.layout.mounting import Rules, aim_error, turned
 from followspot_core.design.layout.quick_power import steerable_share
 from followspot_core.design.layout.rays import Rays, Sightlines
+from followspot_core.design.layout.ripple import Ripple
 from followspot_core.design.layout.sharing import expected_share
 from followspot_core.design.layout.shortlist import shortlist
 from followspot_core.design.service_points import ServicePoint, positions
@@ -29,7 +30,8 @@ class Aims:
     They rest at `normals` (A, 3), and have `axes` (A, U, 3, 3) while they serve each place.
     `power` is the mean power gain over the slots and the errors of aim. `steered` is the amplitude
     that the best slot adds in phase with any other signal. `ends` (A, U, 2, 3) are the images of
-    the access point and of the place on the strongest path, and `length` is that path's.
+    the access point and of the place on the strongest path, and `length` is that path's. `risks`
+    (A, K) are as in `Ripple`.
     """
 
     centres: FloatArray
@@ -39,6 +41,7 @@ class Aims:
     steered: FloatArray
     length: FloatArray
     ends: FloatArray
+    risks: Array
 
     def mounts(self, chosen: Sequence[int]) -> list[Mount]:
         """In the order of a grid's zones: x fastest."""
@@ -75,12 +78,22 @@ def find_aims(
         power, steered, length, ends = map(np.concatenate, zip(*parts, strict=True))
         links.append((power * link.boost**2, steered * link.boost, length, ends))
     power, steered, length, ends = (np.stack(part, axis=1) for part in zip(*links, strict=True))
+    ripples = {index: Ripple.at(site.for_link(index), centres) for index in lines.incoming}
+    # Traced rays have the echoes among them already.
+    sizes = {
+        i: r.expected if lines.incoming[i].passed.shape[1] == 1 else np.ones(len(rows))
+        for i, r in ripples.items()
+    }
+    size = np.transpose([sizes[index] for index in lines.links])
+    power, steered = power * size**2, steered * size
+    risks = np.array([ripples[index].risks for index in lines.links])
+    risks = risks[power.argmax(axis=1), np.arange(len(rows))]
     if site.ceiling.head:
         worth = power / (lines.direct.power + 1e-30)
         normals = turned(site, rules, np.einsum("au,aux->ax", worth + 1e-9, facing))
         share = expected_share(worth, places, vehicles)
         power, steered = power * share, steered * share
-    return Aims(centres, normals, axes, power, steered, length, ends)
+    return Aims(centres, normals, axes, power, steered, length, ends, risks)
 
 
 def _link(

@@ -19,6 +19,7 @@ _SHORTLIST = 24
 _MOST_PASSES = 3
 _FAINT = 0.01  # of an aim's strongest link, in power; fainter ones are not worth shading
 _DARKEST = 1e-3
+_CAUTION = 0.5  # standard deviations of the risk that panels share, which are taken off a level
 
 
 class Search:
@@ -29,6 +30,9 @@ class Search:
         self._estimate = QuickPower(site, direct)
         self._fields = self._estimate.fields(aims.steered, aims.length)
         self._loose = np.maximum(aims.power - aims.steered**2, 0)
+        # What a ripple in an aim's leg acts on: its field where slots are set, or else its power.
+        self._in_phase = aims.steered.any(axis=0)
+        self._exposed = np.where(self._in_phase, aims.steered, aims.power)
         self._edges = envelopes(site, aims.normals)
         self._samples = np.unique(slot_samples(site), axis=0)
         self._links = np.argwhere(aims.power > _FAINT * aims.power.max(axis=1, keepdims=True))
@@ -94,7 +98,9 @@ class Search:
         pull = (field.conj() / field.shape[1]).astype(np.complex64)
         cross = np.einsum("auf,uf->au", self._fields, pull).real
         added = (shade * (2 * cross + shade * self._aims.power))[free]
-        few = free[np.argsort(-self._merit(now + added), kind="stable")[:_SHORTLIST]]
+        risk = self._risk(chosen, shade)
+        rough = self._merit(now + added, risk[free])
+        few = free[np.argsort(-rough, kind="stable")[:_SHORTLIST]]
         few = few if incumbent is None else np.append(incumbent, few)
 
         cast = np.zeros((len(few), len(chosen), len(now)))
@@ -105,10 +111,21 @@ class Search:
         fields = np.einsum("knu,nuf->kuf", kept, self._fields[chosen])
         fields = fields + shade[few, :, None] * self._fields[few]
         loose = (kept**2 * self._loose[chosen]).sum(axis=1) + shade[few] ** 2 * self._loose[few]
-        return int(few[self._merit(self._estimate.power(fields, loose)).argmax()])
+        return int(few[self._merit(self._estimate.power(fields, loose), risk[few]).argmax()])
 
-    def _merit(self, power: FloatArray) -> FloatArray:
-        return self._of_levels(snr_db(self._site, power))
+    def _risk(self, chosen: IntArray, shade: FloatArray) -> FloatArray:
+        """(A, U) the standard deviation of what is exposed, with each aim added to `chosen`."""
+        risks, exposed = self._aims.risks, self._exposed * shade
+        held = risks[chosen].T @ exposed[chosen]
+        variance = exposed * (np.abs(risks) ** 2).sum(axis=1)[:, None]
+        variance = exposed * (variance + 2 * (risks @ held.conj()).real)
+        risk: FloatArray = np.sqrt(np.maximum(variance + (np.abs(held) ** 2).sum(axis=0), 0) / 2)
+        return risk
+
+    def _merit(self, power: FloatArray, risk: FloatArray) -> FloatArray:
+        power = np.maximum(power, 1e-40)
+        share = np.minimum(risk / np.where(self._in_phase, np.sqrt(power), power), 1)
+        return self._of_levels(snr_db(self._site, power) - _CAUTION * 20 / np.log(10) * share)
 
     def _shadows(self, panels: IntArray, links: IntArray) -> tuple[IntArray, IntArray, FloatArray]:
         """Where one of `panels` shades a leg of one of `links`: which, which, and the log."""

@@ -8,6 +8,7 @@ import numpy as np
 from followspot_core.arrays import Array, FloatArray, IntArray
 from followspot_core.design.layout.mounting import MOUNT_ERROR, aim_error
 from followspot_core.design.layout.rays import Correction, corrected
+from followspot_core.design.layout.ripple import Ripple
 from followspot_core.design.service_points import ServicePoint
 from followspot_core.radio.links import Link, levelled
 from followspot_core.radio.shadows.blockage import NO_VEHICLES
@@ -46,6 +47,7 @@ class Installation:
         self.places, self.links, self._correction = places, links, correction
         self.built, self.rng = as_built(site, seed), np.random.default_rng([seed, 14])
         self.visits = self._visit(), self._visit()
+        self._legs: dict[int, Array] = {}  # traced paths have their own ripple
         self._channels: dict[int, BuiltInChannel | TracedChannel] = {}
         for index in np.unique(links).tolist():
             drawn, built = site.for_link(index), self.built.for_link(index)
@@ -57,6 +59,7 @@ class Installation:
             else:
                 fading = np.random.default_rng([seed, 15, index])
                 self._channels[index] = BuiltInChannel(built, fading, drawn.radio.source)
+                self._legs[index] = Ripple.at(built, built.ceiling.centres).factor[:, None]
 
     def of_kind(self, *kinds: str) -> IntArray:
         return np.flatnonzero([place.kind in kinds for place in self.places])
@@ -89,7 +92,8 @@ class Installation:
                     direct / (channel.slow(at) ** self._correction.measured(at, index))[:, None]
                 )
             direct = direct * corrected(self.site, at, index, self._correction)[:, None] ** 0.5
-            parts.append((rows, direct, reflected * Link(self.site, index).boost))
+            reflected = reflected * (self._legs.get(index, 1) * Link(self.site, index).boost)
+            parts.append((rows, direct, reflected))
         count = max(part[1].shape[1] for part in parts)
         direct = np.empty((len(some), count), complex)
         reflected = np.empty((*direct.shape, *panels.shape[:2]), complex)

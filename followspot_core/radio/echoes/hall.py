@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from followspot_core.arrays import Array, FloatArray
+from followspot_core.arrays import FloatArray
 from followspot_core.site import Site
 from followspot_core.site.schema import Point3
 
@@ -58,16 +58,10 @@ def delay_spread(site: Site) -> float:
 
 def concrete_reflectance(cosine: FloatArray, frequency_hz: float) -> tuple[FloatArray, FloatArray]:
     """Fresnel's shares of power, TE and TM, for thick concrete as ITU-R P.2040 has it."""
-    te, tm = (np.abs(factor) ** 2 for factor in concrete_reflection(cosine, frequency_hz))
-    return te, tm
-
-
-def concrete_reflection(cosine: FloatArray, frequency_hz: float) -> tuple[Array, Array]:
-    """The same as complex factors of the field. Both tend to -1 at a grazing angle."""
     conductivity = 0.0462 * (frequency_hz / 1e9) ** 0.7822
     permittivity = 5.24 - 1j * conductivity / (2 * np.pi * frequency_hz * _VACUUM_PERMITTIVITY)
     root = np.sqrt(permittivity - 1 + cosine**2)
-    te, tm = ((c - root) / (c + root) for c in (cosine, permittivity * cosine))
+    te, tm = (np.abs((c - root) / (c + root)) ** 2 for c in (cosine, permittivity * cosine))
     return te, tm
 
 
