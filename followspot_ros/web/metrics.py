@@ -19,6 +19,7 @@ _ACTIVITIES = ("driving", "learning", "holding")
 _WEAR = {
     "travel_m": ("travel_meters", "Travel of the stage, across restarts."),
     "moves": ("moves", "Moves of the stage, across restarts."),
+    "turned_deg": ("turned_degrees", "Pan and tilt of its head together, across restarts."),
 }
 
 

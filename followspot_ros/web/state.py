@@ -112,6 +112,7 @@ def _zone(zone: int, now: CeilingState, trouble: Diagnostic | None, wear: Wear |
         "cure": trouble.cure if trouble else "",
         "travel_m": round(wear.travel_m, 3) if wear else None,
         "moves": wear.moves if wear else None,
+        "turned_deg": round(wear.turned_deg, 1) if wear else None,
     }
 
 

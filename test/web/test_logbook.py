@@ -100,3 +100,10 @@ def test_ceilings_and_emulations_have_files_of_their_own(tmp_path, monkeypatch):
     paths = {logbook_path(*key) for key in (("/",), ("/a",), ("/a/b",), ("/a", "f1"), ("/a", "f2"))}
     assert len(paths) == 5
     assert all(path.is_relative_to(tmp_path / "followspot") for path in paths)
+
+
+def test_degrees_are_added_to_a_file_from_before_heads_whose_totals_stay(tmp_path):
+    path = tmp_path / "wear.json"
+    path.write_text('{"version": 1, "zones": {"0": {"travel_m": 1204.5, "moves": 3011}}}')
+    after(path, {0: Wear(turned_deg=90.5)})
+    assert after(path, {0: Wear(turned_deg=9.5)}).totals == {0: Wear(1204.5, 3011, 100.0)}
