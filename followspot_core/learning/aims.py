@@ -34,13 +34,14 @@ _WILDEST = 8.0  # times the expected power; a reading above it counts as that
 _LEAST_SHARE = 0.03  # of a run's power, for a head to be judged by it
 SURE = math.radians(0.7)  # a spread that costs about 1 dB
 _KNOCKED, _LOST, _LADDER = map(math.radians, (2.0, 2.0, 6.0))
+_REMEMBERED = 0.9995  # of a knock, after each run; its warning ends after some hours of service
 _TYPICAL_WIDTH = math.radians(1.5)
 
 
 @dataclass(frozen=True)
 class AimRecord:
     """What is remembered of a head: its `offset`, the `spread` of the belief about it, and the
-    `factor` on its modelled power. `settled` is the offset of which it was first sure."""
+    `factor` on its modelled power. `settled` is the offset that it has long been sure of."""
 
     zone: int
     offset: tuple[float, float]
@@ -51,14 +52,14 @@ class AimRecord:
     @property
     def warning(self) -> str:
         """Why someone should go up and look at the head, or nothing."""
-        if self.spread > SURE:
-            lost = self.settled and self.spread > _LOST
-            return "has lost its aim, and may have been knocked; it is learnt again" if lost else ""
+        if self.spread > _LOST:
+            return "has lost its aim, and may have been knocked" if self.settled else ""
         size, moved = math.hypot(*self.offset), math.dist(self.offset, self.settled or self.offset)
         parts = [
-            f"has moved by {math.degrees(moved):.1f} degrees since its aim was first learnt"
-            * (moved > _KNOCKED),
-            f"is aimed {math.degrees(size):.1f} degrees off its drawing" * (size > _LADDER),
+            f"has moved by {math.degrees(moved):.1f} degrees since its aim was learnt"
+            * (moved > max(_KNOCKED, 2 * self.spread)),
+            f"is aimed {math.degrees(size):.1f} degrees off its drawing"
+            * (size - self.spread > _LADDER),
         ]
         said = " and ".join(filter(None, parts))
         return said and f"{said}; that is allowed for, but check its mounting"
@@ -95,7 +96,7 @@ class AimBeliefs:
     ) -> None:
         self._zones, count = zones, len(zones)
         self._records = {record.zone: record for record in records}  # a fixed one's is kept too
-        self._wide = _normal((0.0, 0.0), _KNOCK)[..., None] * _FACTOR_PRIOR
+        self._wide = _normal((0.0, 0.0), _KNOCK)[..., None]
         first = _normal((0.0, 0.0), aim_error)[..., None] * _FACTOR_PRIOR
         self._grids = np.tile(first, (count, 1, 1, 1))
         self._near = lobe((_GRID[:, None] - _GRID) / _TYPICAL_WIDTH)
@@ -141,10 +142,14 @@ class AimBeliefs:
         powers = (np.minimum(ratios, _WILDEST * usual) * expected).astype(np.float32)
         for head, pattern, mean in zip(heads, patterns, means, strict=True):
             others = (expected - mean).astype(np.float32)[:, None]
+            # The known level was noted under the true factor, so it speaks of the offset alone.
+            as_aimed = pattern @ self._grids[head].sum(axis=2).ravel()
+            scales = (expected[:, None] / (others + as_aimed[:, None] * _FACTORS)).mean(axis=0)
+            hypotheses = zip(_FACTORS.tolist(), scales.tolist(), strict=True)
             evidence = np.stack(
-                [_evidence(powers, others + factor * pattern, run) for factor in _FACTORS], 1
+                [_evidence(powers, (others + f * pattern) * s, run) for f, s in hypotheses], 1
             )
-            self._update(head, evidence.reshape(self._wide.shape))
+            self._update(head, evidence)
         return np.asarray(powers / expected, float)
 
     def observe_standing(self, run: Run, head: int) -> None:
@@ -165,7 +170,7 @@ class AimBeliefs:
             # Student's t, so that one wild reading decides nothing.
             squares = (misfit - misfit.mean(axis=0)) ** 2 * run.shape
             evidence.append(logsumexp(-2.5 * np.log1p(squares / 4).sum(axis=0), 1, _COSINE_PRIOR))
-        self._update(head, np.stack(evidence, axis=1).reshape(self._wide.shape))
+        self._update(head, np.stack(evidence, axis=1))
 
     @staticmethod
     def _patterns(run: Run, head: int, unit: FloatArray) -> Array:
@@ -177,8 +182,9 @@ class AimBeliefs:
         return patterns
 
     def _update(self, head: int, evidence: Array) -> None:
-        grid = (1 - _HAZARD) * self._grids[head] + _HAZARD * self._wide
-        grid *= np.exp(np.maximum(_TRUST * (evidence - evidence.max()), -30))
+        factors = 0.9 * self._grids[head].sum(axis=(0, 1)) + 0.1 * _FACTOR_PRIOR
+        grid = (1 - _HAZARD) * self._grids[head] + _HAZARD * self._wide * factors
+        grid *= np.exp(np.maximum(_TRUST * (evidence - evidence.max()), -30)).reshape(grid.shape)
         self._grids[head] = grid = grid / grid.sum()
         odds = grid @ _FACTORS
         self.factors[head], odds = odds.sum(), odds / odds.sum()
@@ -195,7 +201,8 @@ class AimBeliefs:
         self.offsets[head], self.spreads[head] = best, radius / 1.5
         zone, offset, spread = self._zones[head], tuple(best.tolist()), float(self.spreads[head])
         settled = self._records[zone].settled if zone in self._records else None
-        settled = offset if settled is None and spread < SURE * 0.7 else settled
+        if spread < SURE * 0.7:
+            settled = tuple((best + (np.array(settled or best) - best) * _REMEMBERED).tolist())
         self._records[zone] = AimRecord(zone, offset, spread, float(self.factors[head]), settled)
 
 

@@ -14,7 +14,7 @@ from followspot_core.site import Site
 from followspot_core.site.head import aim_axes
 
 _HALF_POWER = 0.443  # of a far beam's edge, in wavelengths over the panel's width
-_NEAR_EDGE = 0.25  # of a near one's, in widths over the reduced distance
+_RIM = 0.3  # Fresnel radii
 _MOST_FOCUS = 1.2  # in amplitude along one edge, by which a plate can outdo an endless mirror
 _SIDE_LOBES = 0.04
 _FAR_OUT = 0.2  # radians; no side lobe is worth turning to from further out of a head's range
@@ -49,11 +49,10 @@ class Beams:
         size, wavelength = np.array(site.panel_size), site.radio.wavelength
         useful = np.minimum(size, _MOST_FOCUS * np.sqrt(wavelength / np.maximum(bend, 1e-9)))
         amplitude = cosine * useful[..., 0] * useful[..., 1] / (4 * np.pi * near * far)
-        edges = np.hypot(_HALF_POWER * wavelength / size, _NEAR_EDGE * size * bend)
+        # Close by, the beam is the panel's mirror image, less a soft rim.
+        mirrored = size * bend / 2 - _RIM * np.sqrt(wavelength * bend)
+        edges = np.maximum(_HALF_POWER * wavelength / size, mirrored)
         return cls(normals, amplitude**2, edges / (2 * cosine[..., None]))
-
-    def at(self, points: slice) -> "Beams":
-        return Beams(self.normals[points], self.power[points], self.widths[points])
 
     def errors(self, aims: FloatArray) -> FloatArray:
         """(S, H, 2) for heads at `aims` (S or 1, H, 2)."""

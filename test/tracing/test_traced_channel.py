@@ -11,6 +11,7 @@ from followspot_core.errors import InputError
 from followspot_core.radio.band import tones
 from followspot_core.site.ceiling import Mount
 from followspot_core.site.floor import Obstacle
+from followspot_core.site.head import Head
 from followspot_core.site.radio import SPEED_OF_LIGHT
 from followspot_core.tracing.anchors import REACH, choose_anchors
 from followspot_core.tracing.channel import TracedChannel
@@ -163,3 +164,13 @@ def test_a_maps_occupied_cells_are_solid_in_the_scene(room, tmp_path):
     assert scene.meshes[-1].material == "metal"
     assert [*corners.min(axis=0), *corners.max(axis=0)] == pytest.approx([2, 1, 0, 5, 2, 1.5])
     assert scene.digest != Geometry.of(room).digest
+
+
+def test_a_turned_panel_reflects_as_one_that_is_mounted_so(open_floor, calls):
+    mounts = tuple(Mount(mount.position) for mount in open_floor.ceiling.mounts)
+    heads = changed(open_floor, "ceiling", mounts=mounts, head=Head((-4, 4), (0, 1.5)))
+    channel, slots = TracedChannel(heads, PRESS), heads.ceiling.slot_positions[None]
+    right = by_quadrature(open_floor, PRESS[0])[1]
+    for axes, alike in ((heads.ceiling.axes, False), (open_floor.ceiling.axes, True)):
+        _, turned = channel.gains(np.array(PRESS), slots, np.empty((1, 0, 6)), axes[None])
+        assert (np.linalg.norm(turned[0] - right) < 0.1 * np.linalg.norm(right)) == alike

@@ -144,6 +144,8 @@ class AimCalibration:
         beliefs, dithered = self.beliefs, np.zeros(len(owners), bool)
         for index, name in enumerate(names):
             client = self._clients[name]
+            if client.last is None:
+                continue
             if client.standing:
                 mine = (owners == index) & (np.arange(len(owners)) == client.trying)
             else:

@@ -12,14 +12,15 @@ import numpy as np
 
 from followspot_core.arrays import BoolArray, FloatArray, IntArray
 from followspot_core.kinematics import Heads
-from followspot_core.planning.aiming.sight import Sight
+from followspot_core.planning.aiming.sight import SightLattice
 from followspot_core.planning.horizon import ReceiverState
+from followspot_core.radio.beams import Beams
 from followspot_core.radio.links import Link
 from followspot_core.site import Site
 
 NOBODY = -1
 _LEAST_GAIN = 0.02  # of a receiver's power with no heads; less is not worth a turn
-_AHEAD = np.array([0.0, 1.25, 2.5])  # seconds; a head turns to a vehicle this long before it shows
+_AHEAD = np.array([0.0, 1.5, 3.0])  # seconds; a head turns to a vehicle this long before it shows
 _EVERY = 0.5
 _HELD = 2.0  # seconds for which a head that has just changed hands keeps to its receiver
 # What a receiver's bid is multiplied by: for a head that it has, that it has just got, and that it
@@ -39,6 +40,7 @@ class Sharing:
 
     def __init__(self, site: Site, links: Sequence[Link], heads: Heads) -> None:
         self._site, self._links, self._heads = site, links, heads
+        self._sight = SightLattice(links, heads)
         self.names: list[str] = []
         self.owners: IntArray = np.full(len(heads), NOBODY)
         self.waiting: BoolArray = np.zeros(len(heads), bool)
@@ -106,13 +108,16 @@ class Sharing:
     ) -> None:
         site, heads, shape = self._site, self._heads, (len(served), len(_AHEAD), -1)
         points = np.stack([receiver.points(_AHEAD) for receiver in served])
-        on = np.repeat([receiver.link for receiver in served], len(_AHEAD))
-        sight = Sight.of(self._links, heads, points.reshape(-1, 3), on)
-        in_range = sight.beams.within(heads).reshape(shape)
-        power = sight.beams.power.reshape(shape) * factors
-        bare = sight.bare.reshape(shape[:2])
-        present = sight.beams.at(slice(None, None, len(_AHEAD)))
-        self._stray = present.share(present.errors(aims)).round(2)
+        on = np.array([receiver.link for receiver in served])
+        bare, power, in_range = self._sight.at(points.reshape(-1, 3), on.repeat(len(_AHEAD)))
+        bare, in_range = bare.reshape(shape[:2]), in_range.reshape(shape)
+        power = power.reshape(shape) * factors
+        self._stray = np.empty(
+            power[:, 0].shape
+        )  # of each head's power, that arrives as it is aimed
+        for link in set(on.tolist()):
+            beams = Beams.towards(self._links[link].site, heads, points[on == link, 0])
+            self._stray[on == link] = beams.share(beams.errors(aims)).round(2)
         self._gains, self._bare = (power * in_range).mean(axis=1), bare.mean(axis=1)
         arriving = (power[:, 0] * self._stray).sum(axis=1) + bare[:, 0]
         self._expected = dict(zip(self.names, arriving.tolist(), strict=True))
