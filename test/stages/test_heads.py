@@ -146,6 +146,19 @@ async def test_a_feed_hold_that_only_emptied_the_queue_unseen_holds():
     assert (head.true_aim(), "stopped short" in head.report().cause) == (stopped, True)
 
 
+@pytest.mark.parametrize("after", [0.0, 0.03, 0.06])
+@in_virtual_time
+async def test_a_feed_hold_that_no_input_shows_is_not_undone_by_the_next_jog(after):
+    head = await homed("FluidNC")
+    path, start = functools.partial(sweep, speed=0.4), head.now()
+    await head.stream(path, 2, start)
+    await asyncio.sleep(after)
+    head.firmware.goals.clear()
+    head.link.carry(b"!")
+    await head.stream(path, 2, start)
+    assert (len(head.firmware.goals), "feed hold" in head.report().cause) == (0, True)
+
+
 @pytest.mark.parametrize("name", ["Grbl", "grblHAL"])
 @in_virtual_time
 async def test_jogs_that_turn_into_a_run_are_waited_out_and_do_not_resume_after_a_hold(name):

@@ -28,6 +28,7 @@ class Dialect:
     power_up_alarms: tuple[int, ...] = ()
     restated_alarms: tuple[int, ...] = ()  # raised anew by a reset, and cured by homing
     locks_silently: bool = False  # after a limit switch it answers nothing but a reset
+    hold_cancels_jog: bool = True  # and the next line waits until it has braked
     door_suspends_jog: bool = False  # so that the resume button starts it again
     # How to ask which alarm is on. FluidNC runs a macro on grblHAL's byte, so never mix them.
     alarm_byte: bytes = b""
@@ -134,6 +135,7 @@ GRBLHAL = Dialect(
     },
     power_up_alarms=(11,),
     restated_alarms=(12,),
+    hold_cancels_jog=False,
     door_suspends_jog=True,
     alarm_byte=b"\x87",
     queries=("$+",),

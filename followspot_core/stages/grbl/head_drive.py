@@ -45,10 +45,8 @@ class HeadDrive(GrblDrive):
         if self.referenced:
             self.referenced = False
             self._axes.check_head_fit(self._position)
-            rest = self._clipped(
-                self._coordinates(self.ceiling.rest_aims[self.stage.zone].tolist())
-            )
-            goal = self._slot_coordinates(0) + rest
+            rest = self._coordinates(self.ceiling.rest_aims[self.stage.zone].tolist())
+            goal = self._slot_coordinates(0) + self._clipped(rest)
             moves = zip(self._position, goal, self._axes.speeds, strict=True)
             seconds = max(abs(to - at) / speed for at, to, speed in moves) + 1e-9
             speed = math.dist(self._position, goal) / seconds
@@ -115,10 +113,7 @@ class HeadDrive(GrblDrive):
                 return
             self._jogging = self._may_be_off_zero = True
             self._places = start, queue.end
-            line = self._axes.jog(queue.end, speed)
-            # grblHAL never answers a line that a cancel has overtaken.
-            sent, reply = now(), await wire.command(line, watch=True, wanted=wanted)
-            self._delay = min(max(now() - sent - _USUAL_DELAY, 0.0), _MOST_DELAY)
+            reply = await self._send(self._axes.jog(queue.end, speed), wanted)
             if reply == "ok":
                 self._places = (queue.end,)
             elif reply == f"error:{NOT_IDLE}" and len(queue.blocks) > 1:
@@ -132,12 +127,36 @@ class HeadDrive(GrblDrive):
                     await self._cancel(Progress(queue.end))
                 raise refusal(wire, "a move", reply)
 
+    async def _send(self, line: str, wanted: Wanted) -> str | None:
+        wire, sent = self._wire, now()
+        wire.send(line)
+        # On a slow link, reports that were asked for before the line may come after it.
+        if self._within_reach and wire.dialect.hold_cancels_jog and not self._delay:
+            await self._notice_hold(10 * len(line) / wire.link.baud, wanted)
+        # grblHAL never answers a line that a cancel has overtaken.
+        reply = await wire.reply(watch=True, wanted=wanted)
+        self._delay = min(max(now() - sent - _USUAL_DELAY, 0.0), _MOST_DELAY)
+        return reply
+
+    async def _notice_hold(self, on_the_wire: float, wanted: Wanted) -> None:
+        """A feed hold from a pendant or a web page shows in no report. But a controller that
+        answers `?` and keeps back its ok is braking, and would set off again with this line."""
+        wire = self._wire
+        for patience in (on_the_wire + _USUAL_DELAY, _USUAL_DELAY):
+            if await wire.reply(patience, wanted=wanted) or not wanted():
+                return
+            await self._poll()
+            if not (wire.unanswered and wanted()) or wire.was_blind:
+                return
+        self._jogging = False
+        wire.reset()
+        raise StageAlarm("the controller kept a move waiting, as it does for a feed hold", INSPECT)
+
     def _plan(self, queue: JogQueue, orders: Orders, reported: float) -> float | None:
         """Append the longest next jog that is safe, if any is needed, and return its speed."""
         path, begins = orders.path, queue.measured + queue.ahead
-        rest_within = (
-            _REST_WITHIN - self._delay - (max(reported - path.heard, 0.0) if path else 0.0)
-        )
+        age = max(reported - path.heard, 0.0) if path else 0.0
+        rest_within = _REST_WITHIN - self._delay - age
         seconds = min(_LEAD - queue.ahead, _LONGEST)
         while seconds >= _SHORTEST:
             goal = self._slide_step(queue.end[:-2], orders, seconds)

@@ -123,19 +123,19 @@ class GrblWire:
         return self.latest
 
     async def command(
-        self,
-        line: str,
-        timeout: float = REPLY_TIMEOUT,
-        *,
-        watch: bool = False,
-        wanted: Wanted = lambda: True,
+        self, line: str, timeout: float = REPLY_TIMEOUT, *, watch: bool = False
     ) -> str | None:
-        """`ok`, `error:N`, or None without an answer. `watch` keeps the reports coming.
+        self.send(line)
+        return await self.reply(timeout, watch=watch)
 
-        It stops waiting once the answer is no longer `wanted()`.
-        """
+    def send(self, line: str) -> None:
         self._reply, self.latest, self.unanswered = None, None, True
         self.link.send(line.encode("ascii") + b"\n")
+
+    async def reply(
+        self, timeout: float = REPLY_TIMEOUT, *, watch: bool = False, wanted: Wanted = lambda: True
+    ) -> str | None:
+        """`ok`, `error:N`, or None without an answer. `watch` keeps the reports coming."""
         deadline, step = now() + timeout, _WATCH_EVERY if watch else timeout
         while not await self.link.wait(
             lambda: self._reply or self._trouble() or not wanted(), step
