@@ -78,16 +78,20 @@ def reader(tmp_path):
 def plan(reader, brief):
     reader.run("cp ")
     (reader.folder / "brief.yaml").write_text(brief)
+    reader.run("followspot simulate")
+    assert reader.run("followspot coverage").startswith("1 weak stretch")
     assert re.search(r"map +warehouse_map", reader.run("followspot check"))
 
-    assert "second access point" in reader.run("followspot design")
+    design = reader.run("followspot design")
+    assert "second access point" in design
+    assert re.search(r"weak stretch 1 .* the log", design)
     mounts = yaml.safe_load((reader.folder / "site.yaml").read_text())["ceiling"]["mounts"]
     with (reader.folder / "mounts.csv").open(encoding="utf-8-sig") as sheet:
         assert len(list(csv.DictReader(sheet))) == len(mounts) == 8
 
     stopped = dict(re.findall(r"(none|follow) +([\d.]+)", reader.run("followspot simulate")))
     assert float(stopped["follow"]) > float(stopped["none"]) + 3
-    for report in ("design.html", "run.html"):
+    for report in ("coverage.html", "design.html", "run.html"):
         assert "</html>" in (reader.folder / report).read_text("utf-8")
 
 
