@@ -1,7 +1,9 @@
 """Designed ceilings against the flat grid, scored on traced truth, and the time a design takes.
 
     python benchmarks/design.py docks            # the reference warehouse's four docks
-    python benchmarks/design.py others           # random docks in that hall, under both roofs
+    python benchmarks/design.py others           # sets of five random docks in that hall
+    python benchmarks/design.py lanes            # heads and fixed panels along its aisles
+    python benchmarks/design.py cells            # heads in a hall of another shape
     python benchmarks/design.py score SITE       # any site that has mounts
     python benchmarks/design.py flat SITE -o F   # the same site under an even, flat grid
     python benchmarks/design.py time
@@ -12,6 +14,7 @@ and docking errors (3 cm), with the best slots for each dock. No design knows th
 
 import dataclasses
 import math
+import re
 import tempfile
 import time
 from pathlib import Path
@@ -21,17 +24,21 @@ import numpy as np
 
 from followspot_core.commands.design import command as design_command
 from followspot_core.commands.progress import progress
+from followspot_core.design.brief import with_access_point, without_panels
 from followspot_core.design.designer import Designer
 from followspot_core.design.layout.candidates import lattice
 from followspot_core.design.layout.mounting import Rules, usual_headroom
-from followspot_core.design.output.rewrite import repoint
+from followspot_core.design.output.rewrite import repoint, write_site
 from followspot_core.design.output.splice import Splicer
-from followspot_core.design.service_points import find_places, positions
-from followspot_core.design.verdict.rating import Judge
+from followspot_core.design.service_points import find_places
+from followspot_core.design.verdict.findings import Findings, label
+from followspot_core.design.verdict.rating import Judge, Levels
 from followspot_core.files.csv_out import write_csv
-from followspot_core.radio.shadows.blockage import transmission
 from followspot_core.site import Dock, Vehicle, find_site, load_site
+from followspot_core.site.building import Building
+from followspot_core.site.floor import Lane, Obstacle
 
+AISLES_SITE = Path(__file__).parents[1] / "test/data/aisles/heads.yaml"
 DATA = Path(__file__).parents[1] / "test/data/warehouse"
 PANELS = 30
 SEEDS = range(100, 110)
@@ -52,10 +59,10 @@ def warehouse(docks, roof="concrete"):
 
 
 def random_docks(seed):
-    """Four, in any aisles, and anywhere in them that a vehicle fits."""
+    """Five, in any aisles, and anywhere in them that a vehicle fits."""
     rng = np.random.default_rng(seed)
-    x = rng.choice(AISLES, 4) + rng.uniform(-1.8, 1.8, 4)
-    return np.column_stack([x, rng.uniform(3, 17, 4)]).round(2).tolist()
+    x = rng.choice(AISLES, 5) + rng.uniform(-1.8, 1.8, 5)
+    return np.column_stack([x, rng.uniform(3, 17, 5)]).round(2).tolist()
 
 
 def flat_zones(ceiling):
@@ -80,17 +87,13 @@ def designs(site, traced):
     return layouts
 
 
-def in_sight(site):
-    """For each dock, whether some candidate has straight, open lines to it and the controller."""
-    ends = np.vstack([site.radio.controller, positions(find_places(site))])
-    light = 1e-6  # metres of wavelength, so that shadows are sharp
-    lit, *seen = transmission(ends, lattice(site)[None], site.obstacle_boxes[None], light) > 0.5
-    return (lit & seen).any(axis=1)
-
-
-def rate(site):
+def rate(site, traced=True):
     places = [place for place in find_places(site) if place.kind != "passing"]
-    return Judge(places, traced=True, seeds=SEEDS).rate(site)
+    return Judge(places, traced, seeds=SEEDS).rate(site)
+
+
+def gains(rating):
+    return rating.alone.mean - rating.bare.mean
 
 
 def print_row(*cells):
@@ -131,38 +134,100 @@ def docks(traced):
 
 
 @main.command()
-@traced_option
 @click.option("--first", default=10, show_default=True, help="The seed of the first set of docks.")
 @click.option("--sets", default=4, show_default=True)
-def others(traced, first, sets):
-    """Sets of four random docks. The weakest is the one that gets least with no panels."""
-    print_heading(
-        *("Roof", "Docks", "Layout", "Mean gain", "Over the flat grid"),
-        *("At the weakest", "Least of any dock", "A mount sees the weakest"),
-    )
-    leads = {}
+@click.option("--roof", type=click.Choice(["concrete", "metal"]), default="concrete")
+def others(first, sets, roof):
+    """The gain that the designer promises for five random docks, against the traced one."""
+    print_heading("Docks", "Rated", "Traced", "Most overrated dock", "Most underrated")
+    rows = []
     for seed in range(first, first + sets):
-        for roof in ("concrete", "metal"):
-            hall = warehouse(random_docks(seed), roof)
-            layouts, seen = designs(hall, traced), in_sight(hall)
-            flat = rate(layouts.pop("Flat grid"))
-            weakest = flat.bare.mean.argmin()
-            for name, site in layouts.items():
-                level = rate(site).alone.mean
-                lead = level - flat.alone.mean
-                row = np.mean(level - flat.bare.mean), lead.mean(), lead[weakest], lead.min()
-                print_row(roof, f"set {seed}", name, *row, "yes" if seen[weakest] else "no")
-                leads.setdefault((roof, name), []).append(row)
-    for (roof, name), rows in leads.items():
-        print_row(roof, "mean", name, *np.mean(rows, axis=0), "")
+        site = warehouse(random_docks(seed), roof)
+        layout = Designer(site, lattice(site), Rules(usual_headroom(site))).layout(PANELS)
+        rated, traced = gains(layout.rating), gains(rate(layout.site))
+        rows.append((rated.mean(), traced.mean(), max(rated - traced), min(rated - traced)))
+        print_row(f"set {seed}", *rows[-1])
+    print_row("Mean", *np.mean(rows, axis=0))
+
+
+def driving(designer):
+    """A traced judge of the designer's lanes, and a function that prints a row of gains."""
+    judge = dataclasses.replace(designer.judge, traced=True, seeds=SEEDS[:5])
+    print_heading("Gain while driving, dB", "Rated mean", "Traced mean", "Traced 5th percentile")
+
+    def show(name, rated, levels, bare):
+        weak = np.quantile(levels.draws, 0.05) - np.quantile(bare.draws, 0.05)
+        print_row(name, rated, np.mean(levels.mean - bare.mean), weak)
+
+    return judge, show
+
+
+def show_layout(name, rating, site, judge, show):
+    traced = judge.rate(site)
+    show(name, np.mean(rating.service.mean - rating.bare.mean), traced.service, traced.bare)
+    return traced.bare
+
+
+def aisles():
+    site = load_site(AISLES_SITE)
+    return dataclasses.replace(site, world=dataclasses.replace(site.world, routes={}))
+
+
+@main.command()
+@click.option("-o", "--output", type=click.Path(path_type=Path), help="A folder for the sites.")
+def lanes(output):
+    """Designs for the four lanes of test/data/aisles/heads.yaml, beside its own twelve heads."""
+    site = aisles()
+    heads = Designer(site, lattice(site), Rules(usual_headroom(site)))
+    fixed, (judge, show) = heads.on_heads(None), driving(heads)
+    for designer, count in ((heads, 12), (heads, 4), (fixed, PANELS)):
+        layout, name = (
+            designer.layout(count),
+            f"{count} {'heads' if designer is heads else 'fixed'}",
+        )
+        if output:
+            text, path = AISLES_SITE.read_text(), output / f"{name.replace(' ', '_')}.yaml"
+            path.write_text(text if designer is heads else re.sub(r"  head: .*\n", "", text))
+            write_site(path, load_site(path), layout.site.ceiling.mounts, path)
+        show_layout(name, layout.rating, layout.site, judge, show)
+    show_layout("The file's 12 heads", heads.judge.rate(site), site, judge, show)
+
+
+@main.command()
+def cells():
+    """Twelve heads and a second access point, among tall machines in a hall of 26 x 26 x 8 m."""
+    site, size = aisles(), (26, 26)
+    machines = [((7, 13), (2, 20, 4)), ((17, 8), (12, 2, 4)), ((17, 17), (12, 2, 4))]
+    site = dataclasses.replace(
+        site,
+        radio=site.radio.moved([(1.5, 12, 3.5)]),
+        building=Building(size, 8, "metal"),
+        ceiling=dataclasses.replace(site.ceiling, size=size, height=6.5),
+        obstacles=tuple(Obstacle("machine", *each) for each in machines),
+        lanes=(Lane("bay", ((10, 12.5), (24, 12.5))), Lane("north", ((10, 21), (24, 21)))),
+    )
+    designer = Designer(site, lattice(site), Rules(usual_headroom(site)))
+    layout, (judge, show) = designer.layout(12), driving(designer)
+    bare = show_layout("12 heads", layout.rating, layout.site, judge, show)
+    findings = Findings.of(designer, layout)
+    (second,) = (other for other in findings.others if other.kind == "second")
+    added = judge.bare(with_access_point(without_panels(site), second.position))
+    either = Levels(np.where(added.mean > bare.mean, added.draws, bare.draws))
+    show(label(second), findings.driving_gains(second.levels)[0], either, bare)
 
 
 @main.command()
 @click.argument("site")
 def score(site):
-    """A designed site beside its flat twin."""
+    """A designed site's gains by the built-in model and as traced."""
     designed = load_site(find_site(site))
-    compare({"Flat grid": flat_twin(designed), "Designed": designed})
+    print_heading("Mean of the stops", "SNR with no panels", "Gain", "Gain, bolted")
+    for name, traced in (("Built in", False), ("Traced", True)):
+        rating = rate(designed, traced)
+        bare, bolted = rating.bare.mean, rating.bolted
+        print_row(
+            name, bare.mean(), gains(rating).mean(), np.mean(bolted.mean - bare) if bolted else ""
+        )
 
 
 @main.command()
@@ -180,23 +245,24 @@ def flat(site, output):
 
 
 @main.command("time")
-def timing():
-    """CPU seconds of the whole command, with its report, for five places."""
+@click.option("--report", is_flag=True, help="Also write the page.")
+def timing(report):
+    """CPU seconds of the whole command, for 3,500 candidates and 300 m of lanes."""
+    xs = [x + side for x in (5, 11, 17, 23, 29) for side in (-1.5, -0.5, 0.5, 1.5)]
+    more = "".join(f"  - {{name: at {x}, points: [[{x}, 2.5], [{x}, 17.5]]}}\n" for x in xs)
+    text = re.sub(r"(  - {name: aisle.*\n)+", more, AISLES_SITE.read_text().split("  routes:")[0])
+    seconds = {}
     with tempfile.TemporaryDirectory() as scratch:
-        folder, seconds = Path(scratch), []
-        fifth = "receivers:\n  - {name: dock4, position: [35, 8, 0.5]}\n"
-        text = (DATA / "aimed.yaml").read_text().replace("receivers:\n", fifth)
-        (folder / "in.yaml").write_text(text)
-        for columns, rows in ((25, 14), (100, 35)):
-            xs, ys = np.linspace(1, 39, columns).tolist(), np.linspace(1, 19, rows).tolist()
-            write_csv(folder / "at.csv", ["xyz", *((x, y, 5) for x in xs for y in ys)])
-            words = f"{folder}/in.yaml --panels {PANELS} --candidates {folder}/at.csv"
-            words += f" -o {folder}/out.yaml --report {folder}/out.html"
+        xs, ys = np.linspace(1, 39, 100).tolist(), np.linspace(1, 19, 35).tolist()
+        write_csv(Path(scratch, "at.csv"), ["xyz", *((x, y, 5) for x in xs for y in ys)])
+        for count, brief in ((12, text), (PANELS, re.sub(r"  head: .*\n", "", text))):
+            Path(scratch, "in.yaml").write_text(brief)
+            words = f"{scratch}/in.yaml --panels {count} --candidates {scratch}/at.csv"
+            words += f" -o {scratch}/{count}.yaml" + f" --report {scratch}/out.html" * report
             started = time.process_time()
             design_command(words.split(), standalone_mode=False)
-            seconds.append(time.process_time() - started)
-    few, many = seconds
-    print(f"\n350 candidates: {few:.1f} s; 3,500: {many:.1f} s, {many / few:.1f} times as long")
+            seconds[count] = time.process_time() - started
+    print(f"\n12 heads: {seconds[12]:.1f} s; {PANELS} fixed panels: {seconds[PANELS]:.1f} s")
 
 
 if __name__ == "__main__":

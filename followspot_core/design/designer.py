@@ -200,7 +200,8 @@ class Designer:
         """A place that no panel can help must not hold the others back by being the worst."""
         if not np.array_equal(first := places & self.reachable, self._first):
             self._first = first
-            merit = Merit(self.needs, mean_weights(self.places) * self._open, self.required, first)
+            weights, lanes = mean_weights(self.places) * self._open, (first & ~self.standing).any()
+            merit = Merit(self.needs, weights, self.required, first, bool(lanes))
             self._search = Search(self.site, self.lines.direct, self.aims, merit)
             self._layouts: dict[int, Layout] = {}
 

@@ -23,6 +23,7 @@ _SAME_STOP = 0.3  # metres
 # For lines that are counted and for those that are not: a piece's metres, unless that makes more.
 _PIECES = {True: (1.5, 200), False: (3.0, 24)}
 _MOST_PIECES = 600
+_CHECKS_A_PIECE = 7
 
 
 @dataclass(frozen=True)
@@ -173,26 +174,20 @@ def _lines(site: Site) -> Iterator[tuple[ServicePoint, list[Point2]]]:
 
 
 def _pieces(site: Site) -> list[ServicePoint]:
-    """The lines cut into short pieces. Floor that an earlier piece covers gets no second one."""
+    """The lines cut into short pieces. Floor that earlier pieces cover gets no second one."""
     lines, pieces = list(_lines(site)), list[ServicePoint]()
+    covered: dict[float | None, FloatArray] = {}  # for each requirement, points along the pieces
     for counted, (shortest, most) in _PIECES.items():
         some = [(point, path) for point, path in lines if point.counted == counted]
         step = max(shortest, sum(length_of(path) for _, path in some) / most)
-        for point, path in some:
-            for part in cut(path, step):
-                x, y = along(part, 0.5)
-                piece = replace(point, position=(x, y, point.position[2]), path=part)
-                if not any(_covers(other, piece) for other in pieces):
-                    pieces.append(piece)
-                if len(pieces) > _MOST_PIECES:
-                    raise LimitError(f"the lanes make over {_MOST_PIECES} pieces; join short ones")
+        for point, part in ((point, part) for point, path in some for part in cut(path, step)):
+            piece = replace(point, position=(*along(part, 0.5), point.position[2]), path=part)
+            own = np.array([piece.at(share) for share in np.linspace(0, 1, _CHECKS_A_PIECE)])
+            earlier = covered.get(piece.required_snr_db, np.empty((0, 3)))
+            apart = np.linalg.norm(own[:, None] - earlier, axis=2).min(axis=1, initial=np.inf)
+            if apart.max() > _SAME_STOP:
+                pieces.append(piece)
+                covered[piece.required_snr_db] = np.vstack([earlier, own])
+            if len(pieces) > _MOST_PIECES:
+                raise LimitError(f"the lanes make over {_MOST_PIECES} pieces; join short ones")
     return pieces
-
-
-def _covers(one: ServicePoint, other: ServicePoint) -> bool:
-    return (
-        math.dist(one.position, other.position) < min(_SAME_STOP, other.metres / 2)
-        and math.dist(one.path[0], other.path[0]) * math.dist(one.path[0], other.path[-1])
-        < _SAME_STOP * one.metres
-        and one.required_snr_db == other.required_snr_db
-    )

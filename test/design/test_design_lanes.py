@@ -148,3 +148,9 @@ def test_the_first_line_names_an_access_point_that_is_enough_with_less_margin(tm
     found = dataclasses.replace(found, chosen=reaching(found.chosen, 3), others=others)
     assert re.match("A second access point .* simplest way to meet every", found.verdict())
     assert found.verdict().endswith("no lane or route says where vehicles drive.")
+
+
+def test_a_route_along_a_lane_adds_only_the_floor_that_is_new(tmp_path):
+    route = "world: {routes: {agv: {stops: [[12, 1.4], [12, 7], [15, 7], [12, 7]], via: [1, 3]}}}\n"
+    places = find_places(read_brief(saved(tmp_path, HALL + HEAD + LANE + AGV % "" + route)))
+    assert sum(place.metres for place in places) == pytest.approx(9, abs=1.5)

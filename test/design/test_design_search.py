@@ -154,7 +154,7 @@ def test_places_are_the_antennas_of_the_vehicles_that_stop_there(tmp_path):
     assert (spare.position, spare.required_snr_db) == ((15, 6, 0.4), 18)
     assert (stop.name, stop.position) == ("low at 12, 7", pytest.approx((12, 7.5, 0.4)))
     assert {(place.kind, round(place.position[0], 6)) for place in passing} == {("passing", 12)}
-    assert sum(place.metres for place in passing) == pytest.approx(12, abs=2)
+    assert sum(place.metres for place in passing) == pytest.approx(6, abs=1.5)  # out and back
 
 
 def test_a_site_with_no_place_to_serve_is_refused(tmp_path):

@@ -8,6 +8,10 @@ from design_halls import HALL, PRESS, checked, floor, mapped, saved
 from followspot_core.design.brief import read_brief
 from followspot_core.design.doubts import hall_doubts
 from followspot_core.errors import FollowSpotError
+from followspot_core.radio.shadows.silhouette import Silhouette
+from followspot_core.simulation.closed_loop import simulate
+from followspot_core.simulation.report.data import page_data
+from followspot_core.site import load_site
 
 DOCK = "docks: [{name: bay, position: [12, 4]}]\n"
 
@@ -93,3 +97,19 @@ def test_clutter_outside_the_walls_changes_no_box(tmp_path):
 def test_a_cover_that_had_to_swell_is_named(tmp_path):
     text = mapped(tmp_path, speckled(60)).replace("[18, 8]", "[60, 60]")
     assert re.search(r"too ragged .* where 25 m2 is occupied", doubts(tmp_path, text))
+
+
+def test_the_maps_of_a_run_cast_the_buildings_shadows_only_once(tmp_path, monkeypatch):
+    hall = HALL + "  zones: [2, 1]\n" + PRESS
+    site, rays = load_site(saved(tmp_path, mapped(tmp_path, outlined_rack(), hall))), []
+    run, cast = simulate(site, duration=2, policies=["none"]), Silhouette.transmission
+
+    def counted(*arguments):
+        factors = cast(*arguments)
+        rays.append(factors.size)
+        return factors
+
+    monkeypatch.setattr(Silhouette, "transmission", counted)
+    maps = page_data(run)["maps"]
+    assert maps["frames"] > 10
+    assert sum(rays) < 20 * maps["rows"] * maps["columns"]  # 15 rays a cell, and not for each frame

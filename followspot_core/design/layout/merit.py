@@ -1,7 +1,8 @@
 """What makes one layout better than another: the worst margin first, and the mean second.
 
 A place with no requirement has no margin to widen. It comes first only while it is in outage.
-Beyond that it counts in the mean, where the weakest of such places has some extra weight.
+Beyond that it counts in the mean, where the weakest of such places has some extra weight. With
+lanes the weak places have much more, since the mean alone would leave a far aisle with nothing.
 """
 
 from collections.abc import Sequence
@@ -13,10 +14,12 @@ from followspot_core.arrays import BoolArray, FloatArray
 from followspot_core.design.service_points import ServicePoint
 
 _SOFTNESS = 1.0  # dB; places this close to the worst share its weight
+_LANE_SOFTNESS = 3.0  # about as far as fading takes a vehicle that drives
 _FADE = 3.0  # dB over the outage level that a mean needs, to stay out of outage
 # What a dB is worth, beside a dB of the worst margin.
 _MEAN = 0.25
 _WEAKEST = _MEAN / 4
+_WEAK_LANES = 2 * _MEAN
 _UNASKED = _MEAN / 4
 _METRES_A_STOP = 10.0  # of lane, which weigh as much in the mean as a stop or a machine
 
@@ -29,6 +32,7 @@ class Merit:
     weights: FloatArray
     required: BoolArray
     preferred: BoolArray
+    lanes: bool = False
 
     def __call__(self, snr_db: FloatArray) -> FloatArray:
         """(...) of levels (..., U)."""
@@ -38,7 +42,11 @@ class Merit:
             total += worst(margins[..., first])
         if (others := self.preferred & ~self.required).any():
             weakest = worst(margins[..., others])
-            total += _WEAKEST * weakest - np.logaddexp(0, _FADE - weakest)
+            total -= np.logaddexp(0, _FADE - weakest)
+            if self.lanes:
+                total += _WEAK_LANES * worst(margins[..., others], _LANE_SOFTNESS)
+            else:
+                total += _WEAKEST * weakest
         return total
 
 
@@ -52,9 +60,9 @@ def mean_weights(places: Sequence[ServicePoint]) -> FloatArray:
     return weights
 
 
-def worst(margins: FloatArray) -> FloatArray:
+def worst(margins: FloatArray, softness: float = _SOFTNESS) -> FloatArray:
     """(...) a soft least of (..., U), so that a panel which helps one of two equals has worth."""
     least = margins.min(axis=-1)
-    near = np.exp((least[..., None] - margins) / _SOFTNESS).sum(axis=-1)
-    result: FloatArray = least - _SOFTNESS * np.log(near)
+    near = np.exp((least[..., None] - margins) / softness).sum(axis=-1)
+    result: FloatArray = least - softness * np.log(near)
     return result
