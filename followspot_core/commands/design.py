@@ -22,6 +22,7 @@ from followspot_core.design.designer import Designer
 from followspot_core.design.from_log import FromLog
 from followspot_core.design.layout import candidates
 from followspot_core.design.layout.mounting import Rules, usual_headroom
+from followspot_core.design.layout.pitch import first_pitch
 from followspot_core.design.output.figures import figures
 from followspot_core.design.output.rewrite import write_site
 from followspot_core.design.output.sheet import sheet
@@ -133,7 +134,7 @@ def command(
         candidates.read_areas(keep_out) if keep_out else np.empty((0, 4)),
     )
     free_pitch = leaves_open(source, "pitch") and site.ceiling.slot_count > 1
-    brief = with_pitch(site, (site.radio.wavelength,) * 2) if free_pitch else site
+    brief = with_pitch(site, first_pitch(site)) if free_pitch else site
     offered = _candidates(brief, points, beams, heights)
     log = read_logs(logs, Choices(columns, poses, levels), site, progress) if logs else None
     try:

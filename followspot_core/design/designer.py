@@ -34,6 +34,7 @@ from followspot_core.tracing.tracer import Progress
 MOST_PANELS = 128  # that the search for the fewest tries
 _WORTH_SERVING = 10 ** (0.5 / 20)  # in amplitude, with the place's 30 best aims all its own
 _BEST_AIMS = 30
+_PANELS_FOR_PITCH = 12
 _TRACED_CANDIDATES = 400
 
 
@@ -55,8 +56,8 @@ class Designer:
     It always reckons with `factory`. The paper's panel has no aspect and its hall no echoes, so
     under `paper` a panel seen edge-on would look as good as any, and each shadow bottomless.
 
-    With `free_pitch` it chooses the slides too. `vehicles` is as in `Judge`, and by default the
-    site's. `correction` ties the level with no panels to measurements.
+    With `free_pitch` the site's pitch is a first guess. `vehicles` is as in `Judge`, and by
+    default the site's. `correction` ties the level with no panels to measurements.
     """
 
     def __init__(
@@ -81,10 +82,9 @@ class Designer:
         self._open = np.array([not enclosure(site, place) for place in self.places])
         vehicles = vehicles or vehicles_at_work(site)
         self.judge = Judge(self.places, traced, progress, vehicles=vehicles, correction=correction)
-        lines = rays.modelled(self.site, self.places, candidates, correction)
+        self._use(rays.modelled(self.site, self.places, candidates, correction))
         if free_pitch:
-            self.site = with_pitch(self.site, shortest_pitch(self.site, self.places, lines, rules))
-        self._use(lines)
+            self._choose_pitch()
         # Heads aim along the straight rays, so a trace has nothing more to offer them.
         if traced and not site.ceiling.head:
             few = self._worth_tracing()
@@ -195,6 +195,14 @@ class Designer:
         self.given_up: dict[int, Layout] = {}
         self._first = np.empty(0, bool)
         self._prefer(self.counted)
+
+    def _choose_pitch(self) -> None:
+        """For a first layout. Slots matter at stops, so lanes count only where there are none."""
+        chosen = self._search.greedy(_PANELS_FOR_PITCH)
+        weights = np.log1p(self.aims.power[chosen] / (self.lines.direct.power + 1e-30))
+        weights *= self.standing | ~self.standing.any()
+        self.site = with_pitch(self.site, shortest_pitch(self.site, self.aims, chosen, weights))
+        self._use(self.lines)
 
     def _prefer(self, places: BoolArray) -> None:
         """A place that no panel can help must not hold the others back by being the worst."""

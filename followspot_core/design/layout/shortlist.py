@@ -26,7 +26,7 @@ def shortlist(
     # A level panel needs the least room, and fills a ceiling that has few candidates.
     offers = [(np.arange(count), np.tile((0.0, 0.0, -1.0), (count, 1)), np.full(count, most))]
     for u, place in enumerate(places):
-        best, normals = best_mirrors(site, lines, u, rules, most)
+        best, normals = _best_mirrors(site, lines, u, rules, most)
         offers.append((best, normals, np.arange(len(best)) * (1 if place.counted else 8)))
     rows, normals, ranks = map(np.concatenate, zip(*offers, strict=True))
     order = np.argsort(ranks, kind="stable")
@@ -49,7 +49,7 @@ def shortlist(
     return rows[kept[:most]], normals[kept[:most]]
 
 
-def best_mirrors(
+def _best_mirrors(
     site: Site, lines: Sightlines, place: int, rules: Rules, most: int
 ) -> tuple[IntArray, FloatArray]:
     """The rows of the `most` candidates that would bring one place most, and their normals."""
