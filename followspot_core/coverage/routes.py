@@ -18,6 +18,7 @@ _SPOT = 0.2  # metres across; more than a wavelength of Wi-Fi, so each has its o
 _SURE_STEP = 3.0  # metres between two rows that are always taken to be driven straight
 _LONGEST_STEP = 10.0
 _LONGEST_HOLD = 25  # spots for which a radio may repeat one reading
+_FEW_LEVELS = 5
 _RAYLEIGH_MEDIAN_DB = 1.6  # under the mean power, in the deepest fading
 _RAYLEIGH_SPREAD_DB = 5.3  # of the same, as `Pass.fading_db` measures it
 _SIGMA_PER_MEDIAN_STEP = 1.4826 / np.sqrt(2)  # for the differences of normal values
@@ -60,8 +61,11 @@ class Pass:
         spread.
         """
         levels = self.levels[~np.isnan(self.levels)].round(6)
-        runs = np.diff(np.flatnonzero(np.diff(levels, prepend=np.inf, append=np.inf)))
-        hold = int(np.median(runs.repeat(runs))) if len(runs) > 10 else 1
+        starts = np.flatnonzero(np.diff(levels, prepend=np.inf))
+        runs = np.diff(starts, append=len(levels))
+        # A level that only steps between a few values is steady, and not a slow radio's.
+        varied = len(np.unique(levels[starts[runs > 1]])) > _FEW_LEVELS
+        hold = int(np.median(runs.repeat(runs))) if varied else 1
         hold = hold if hold <= _LONGEST_HOLD else 1
         steps = np.abs(levels[hold:] - levels[:-hold])
         return float(np.median(steps) * _SIGMA_PER_MEDIAN_STEP * hold**0.5) if len(steps) else 0.0

@@ -44,8 +44,9 @@ def verdict(found: Coverage) -> str:
 
 def method(found: Coverage) -> str:
     receivers = _counted(len({drive.receiver for drive in found.drives}), "receiver", "receivers")
+    readings = _counted(found.readings, "reading", "readings")
     text = (
-        f"From {found.readings:,} readings of {receivers}, of which {found.share_below:.0%} are "
+        f"From {readings} of {receivers}, of which {found.share_below:.0%} are "
         "under the requirement. Levels are local means, with fading averaged out."
     )
     if found.marginal_m >= 1:

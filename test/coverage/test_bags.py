@@ -1,5 +1,6 @@
 """Bags that `rosbags` writes: a vehicle drives along y = 7 at 1 m/s, and is weak from 20 to 30."""
 
+import dataclasses
 import importlib.util
 import sqlite3
 import struct
@@ -12,6 +13,8 @@ from prerequisites import need
 from followspot_core.coverage.analysis import analyse
 from followspot_core.coverage.reading import Choices, read_logs
 from followspot_core.errors import FollowSpotError
+from followspot_core.site import Vehicle, find_site, load_site
+from followspot_core.site.floor import Transform
 
 START = 1_700_000_000
 CONNECTION = """float32 bitrate
@@ -197,3 +200,15 @@ def test_without_the_extra_the_error_names_it(tmp_path, monkeypatch):
     (tmp_path / "run.mcap").touch()
     with pytest.raises(FollowSpotError, match="pip install rosbags"):
         found(tmp_path / "run.mcap")
+
+
+def test_a_site_pairs_its_vehicles_and_moves_their_poses_into_its_frame(tmp_path):
+    bag = Bag(tmp_path, "mcap")
+    for name, frame in (("a", "map"), ("b", "yard")):
+        bag.poses(f"/{name}/pose", frame)
+        bag.table("/readings", name)
+    shift = Transform("yard", y=10)
+    vehicles = Vehicle("a", "/a/pose"), Vehicle("b", "/b/pose", transform=shift)
+    site = dataclasses.replace(load_site(find_site("bench")), vehicles=vehicles)
+    log = read_logs([bag.write()], Choices(), site)
+    assert ({d.receiver: d.points[0, 1] for d in log.drives}, log.notes) == ({"a": 7, "b": 17}, ())

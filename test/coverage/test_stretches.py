@@ -158,6 +158,22 @@ def test_rows_in_no_order_still_give_the_stretch_and_a_note():
     assert "too far apart" in result.notes[0]
 
 
+def test_a_level_that_steps_on_every_lap_is_not_taken_for_fading():
+    points = along([(0, 0), (30, 0)] * 8, 1.0)
+    (stretch,) = found(drive(points, dip(points, 10, 20), 1.0)).weak
+    assert span(stretch) == pytest.approx([10, 20], abs=1.5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_receiver_that_never_had_a_link_is_one_gap():
+    points = along(AISLE, 0.5)
+    result = found(
+        drive(points, dip(points)), drive(points + 9, np.full(120, np.nan), receiver="b")
+    )
+    assert [(gap.receiver, gap.duration_s) for gap in result.gaps] == [("b", pytest.approx(11.9))]
+    assert len(result.weak) == 1
+
+
 def test_a_single_row_is_a_log():
     result = found(drive(np.zeros((1, 2)), [-90]))
     assert (result.weak, result.gaps, result.route_m, result.share_below) == ((), (), 0, 1)
