@@ -40,7 +40,7 @@ def aims_at(point, offsets):
 
 
 def loss_db(offsets, askew=ASKEW, point=(17, 9, 0.5)):
-    """Of the heads' summed power when they allow for `offsets`, against heads that are not askew."""
+    """Of the summed power of heads that allow for `offsets`, against heads that are not askew."""
     ours, best = aims_at(point, np.array(offsets)) + askew, aims_at(point, np.zeros(1))
     return 10 * np.log10(
         np.sum(abs(paths(point, best)) ** 2) / np.sum(abs(paths(point, ours)) ** 2)

@@ -30,7 +30,7 @@ _HOLD = 1.0  # seconds on one offset, at the least
 _HOLDS_A_RUN, _HOLDS_STANDING = 4, 8
 _FEWEST, _MOST = 4, 40  # readings in a run
 _FADING_SHAPE = 2.5  # of a driving receiver's power across a band
-_MODEL_DB = 0.5  # by which a standing one's readings differ from the beam's smooth shape
+_MODEL_DB = 0.7  # by which a standing one's readings differ from the beam's smooth shape
 _SETTLED = 3.0  # seconds for which the slides must have stood, before a head tries aims at a stop
 _MOST_RUNS_STANDING = 3  # for one head on one visit
 _WORTH_TRYING = 0.03  # of a standing receiver's power
@@ -193,7 +193,8 @@ class AimCalibration:
         power = beams.power * [bool(history) for history in self.turned]
         noise = (readings[-1].noise_db * _NEPERS) ** 2
         if head is not None:
-            shape = 1 / (noise + (_MODEL_DB * _NEPERS) ** 2)
+            # All readings under one aim share the model's error.
+            shape = 1 / (noise + (_MODEL_DB * _NEPERS) ** 2 * len(times) / _HOLDS_STANDING)
             self.beliefs.observe_standing(
                 Run(powers, sight.bare, power, suits, beams.widths, shape), head
             )
