@@ -108,7 +108,7 @@ def laps(seeds, first, path):
         turned.append(run.laps[-1]["follow"].turned_deg / site.ceiling.zone_count)
         each = np.round([gain(lap) for lap in run.laps], 1)
         click.echo(
-            f"{seed}: {np.round([*own.values()], 1).tolist()} {each} {np.round(ends, 1)}", err=True
+            f"{seed}: {np.round([*own.values()], 2).tolist()} {each} {np.round(ends, 2)}", err=True
         )
     show(rows)
     click.echo(f"\nAt the end of a new stop: {estimate(stops)} dB.")

@@ -54,6 +54,16 @@ class AnchorChannel:
         self._asked = asked
         return self._direct, self._reflected
 
+    def direct(self, point: FloatArray, vehicles: FloatArray) -> Array:
+        """(F,) by no panel."""
+        others = vehicles[~over(point, vehicles)]  # the one that carries the antenna hides nothing
+        wavelength = self._site.radio.wavelength
+        length = np.maximum(np.linalg.norm(self._direct_images - point, axis=1), wavelength)
+        factor = self._direct_factors * self._direct_stretches.passed(others, target=point)
+        gain = factor * wavelength / (4 * np.pi * length) * phasor(length / -wavelength)
+        direct: Array = gain @ delayed(length, self._tones)
+        return direct
+
     def _pair(self, axes: FloatArray) -> None:
         """Choose the pairs of paths that matter to panels with about these `axes`."""
         site, travel = self._site, self._slides.reach / 2
@@ -81,16 +91,11 @@ class AnchorChannel:
 
     def _move(self, point: FloatArray, vehicles: FloatArray) -> None:
         """What depends on the point and the vehicles, and not on the panels."""
-        others = vehicles[~over(point, vehicles)]  # the one that carries the antenna hides nothing
         self._passed = [
             self._stretches[0].passed(vehicles),
-            self._stretches[1].passed(others, source=point),
+            self._stretches[1].passed(vehicles[~over(point, vehicles)], source=point),
         ]
-        wavelength = self._site.radio.wavelength
-        length = np.maximum(np.linalg.norm(self._direct_images - point, axis=1), wavelength)
-        factor = self._direct_factors * self._direct_stretches.passed(others, target=point)
-        gain = factor * wavelength / (4 * np.pi * length) * phasor(length / -wavelength)
-        self._direct = gain @ delayed(length, self._tones)
+        self._direct = self.direct(point, vehicles)
 
     def _by_panels(self, point: FloatArray, panels: FloatArray, axes: FloatArray) -> Array:
         pairs = self._pairs

@@ -82,6 +82,14 @@ class TracedChannel:
         reflected[:, :, self._unmodelled] = 0
         return direct, reflected
 
+    def direct(self, points: FloatArray, vehicles: FloatArray) -> ComplexArray:
+        """`direct` alone, which is much quicker."""
+        direct = np.zeros((len(points), len(self._tones)), complex)
+        for row, (point, boxes) in enumerate(zip(points, vehicles, strict=True)):
+            if place := self._place(point):
+                direct[row] = place.direct(point, boxes[boxes[:, 5] > 0])
+        return direct
+
     def _trace(self, standing: FloatArray, passing: FloatArray) -> None:
         anchors = np.concatenate([standing, passing])
         if not len(anchors):

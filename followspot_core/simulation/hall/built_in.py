@@ -18,7 +18,7 @@ class BuiltInChannel:
     def __init__(
         self, site: Site, rng: np.random.Generator, drawn_at: Point3 | None = None
     ) -> None:
-        self.tones = band.tones(site)
+        self.tones, self._first_slots = band.tones(site), site.ceiling.slot_positions[None, :, :1]
         self._propagation = Propagation(site, drawn_at)
         self._fading = Fading(site, rng, self.tones)
         self._legs = LegFading(site, rng, self.tones, delay_spread(site))
@@ -26,6 +26,9 @@ class BuiltInChannel:
     def slow(self, points: FloatArray) -> FloatArray:
         """(S,) the amplitude factors by which `gains` stands in for shadows that are not drawn."""
         return self._fading.slow(points)
+
+    def direct(self, points: FloatArray, vehicles: FloatArray) -> Array:
+        return self.gains(points, self._first_slots, vehicles)[0]
 
     def gains(
         self,

@@ -17,6 +17,9 @@ _PATHS_AT_ONCE = 30_000
 
 
 class Channel(Protocol):
+    def direct(self, points: FloatArray, vehicles: FloatArray) -> Array:
+        """(S, F) with no panels."""
+
     def gains(
         self,
         points: FloatArray,
@@ -91,13 +94,14 @@ class TrueChannel:
         offsets, aims = (None, None) if joints is None else self.heads.parted(joints)
         heard = np.empty((len(points), len(self.tones)), complex)
         for channel, rows in self._batches(scenes, self._slots.shape[1]):
-            panels = self._slots[:, :, :1]
-            if offsets is not None:
-                panels = self._slides.positions(offsets[rows, :, None])
+            if offsets is None:
+                heard[rows] = channel.direct(points[rows], boxes[rows])
+                continue
+            panels = self._slides.positions(offsets[rows, :, None])
             direct, reflected = channel.gains(
                 points[rows], panels, boxes[rows], self._axes(aims, scenes, rows)
             )
-            heard[rows] = direct if offsets is None else direct + reflected.sum(axis=(2, 3))
+            heard[rows] = direct + reflected.sum(axis=(2, 3))
         return heard
 
     def _axes(self, aims: FloatArray | None, scenes: IntArray, rows: slice) -> FloatArray | None:
