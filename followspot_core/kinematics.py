@@ -61,8 +61,19 @@ class Slides:
         return metres
 
     def seconds(self, travel: Floats) -> FloatArray:
-        """(M,) for each zone to make a move of `travel` metres."""
+        """(..., M) for each zone to make a move of `travel` (..., M or 1) metres."""
         return travel_time(travel, self._speed, self._acceleration)
+
+    def moves(self) -> tuple[FloatArray, FloatArray]:
+        """(M, L, L) the travel and the seconds of each zone's moves from slot to slot."""
+        travel = self.travel(self.slots[:, None] - self.slots)
+        seconds = np.moveaxis(self.seconds(travel[..., None]), -1, 0)
+        return np.broadcast_to(travel, seconds.shape), seconds
+
+    @property
+    def grid(self) -> FloatArray:
+        """(1, M, L, 2) a new array of the offsets of every zone's slots."""
+        return self.slots[None, None].repeat(self._ceiling.zone_count, axis=1)
 
     def share_done(self, elapsed: FloatArray, travel: FloatArray) -> FloatArray:
         """How much of moves of `travel` (M, N) is done after `elapsed` (..., M, N or 1) seconds."""

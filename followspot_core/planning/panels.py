@@ -15,8 +15,8 @@ class Panels:
 
     def __init__(self, site: Site, slots: IntArray | None = None) -> None:
         zones = site.ceiling.zone_count
-        self._slides = Slides(site)
-        self._offsets = self._slides.slots
+        self.slides = Slides(site)
+        self._offsets = self.slides.slots
         self._most_moving = min(site.stages.max_moving or zones, zones)
         self.targets: IntArray = np.zeros(zones, np.int64) if slots is None else slots.copy()
         self._goals = self.targets.copy()
@@ -29,7 +29,7 @@ class Panels:
         self.turning: IntArray = np.zeros(0, np.int64)  # zones whose heads take up `max_moving`
         self.travel_m = 0.0
         self.moves = 0
-        self.longest_move = float(self._slides.seconds(self._slides.reach).max())
+        self.longest_move = float(self.slides.seconds(self.slides.reach).max())
         self.rearranging = self.longest_move * -(-zones // self._most_moving)
 
     def command(self, targets: IntArray, now: float) -> None:
@@ -58,7 +58,7 @@ class Panels:
 
     def distances(self) -> FloatArray:
         """(M, L) metres of travel that each slot would add, were it made the target."""
-        return self._slides.travel(self._offsets - self._offsets[self._goals][:, None])
+        return self.slides.travel(self._offsets - self._offsets[self._goals][:, None])
 
     def preview(self, now: float, ahead: FloatArray, slots: IntArray | None = None) -> FloatArray:
         """(K, M, L, 2) offsets `ahead` (K,) seconds on, were each slot made the target now.
@@ -69,13 +69,13 @@ class Panels:
         ends = self._offsets if slots is None else self._offsets[slots]
         steps = ends - self._offsets[self._goals][:, None]
         elapsed = now + ahead[:, None] - np.maximum(self._lands, now)
-        share = self._slides.share_done(elapsed[..., None], self._slides.travel(steps))
+        share = self.slides.share_done(elapsed[..., None], self.slides.travel(steps))
         offsets: FloatArray = self._under_way(now + ahead)[:, :, None] + share[..., None] * steps
         return offsets
 
     def _under_way(self, times: FloatArray) -> FloatArray:
         elapsed = times[:, None] - self._started
-        share = self._slides.share_done(elapsed[..., None], self._distances[:, None])
+        share = self.slides.share_done(elapsed[..., None], self._distances[:, None])
         steps = self._offsets[self._goals] - self._origins
         offsets: FloatArray = self._origins + share * steps
         return offsets
@@ -103,9 +103,9 @@ class Panels:
     def _start(self, zones: IntArray, time: float) -> None:
         self._origins[zones] = self._offsets[self._goals[zones]]
         self._goals[zones] = self.targets[zones]
-        distances = self._slides.travel(self._offsets[self._goals[zones]] - self._origins[zones])
+        distances = self.slides.travel(self._offsets[self._goals[zones]] - self._origins[zones])
         self._distances[zones] = distances
-        seconds = self._slides.seconds(self._distances)[zones]
+        seconds = self.slides.seconds(self._distances)[zones]
         self._started[zones], self._lands[zones] = time, time + seconds
         self.travel_m += float(distances.sum())
         self.moves += len(zones)

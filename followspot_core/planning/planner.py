@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,15 +10,15 @@ from followspot_core.errors import InputError
 from followspot_core.learning.aims import AimRecord
 from followspot_core.learning.places import Places, Record
 from followspot_core.learning.prior import check_learnable
-from followspot_core.limits import MAX_METRES_OUTSIDE
 from followspot_core.planning.aiming.aimer import Aimer
 from followspot_core.planning.association import UNLISTED
 from followspot_core.planning.belief.by_link import Beliefs
-from followspot_core.planning.display.scene import ReceiverView, Scene, VehicleView
-from followspot_core.planning.display.views import believed_view, with_readings
+from followspot_core.planning.display.scene import Scene
+from followspot_core.planning.display.views import Viewer, vehicle_views
 from followspot_core.planning.exploration.explorer import Explorer
 from followspot_core.planning.exploration.learning import Learning
-from followspot_core.planning.horizon import ReceiverState, at_times
+from followspot_core.planning.horizon import ReceiverState
+from followspot_core.planning.input_checks import check_near, check_offsets, check_pose, check_zones
 from followspot_core.planning.panels import Panels
 from followspot_core.planning.policy import FollowPolicy
 from followspot_core.planning.receivers import Receivers
@@ -27,13 +26,10 @@ from followspot_core.planning.traffic import Snapshot, Traffic
 from followspot_core.radio.links import links_of
 from followspot_core.radio.measured.csi_update import CsiUpdate
 from followspot_core.radio.measured.surveys import Survey, load_surveys
-from followspot_core.radio.model import snr_db
 from followspot_core.site import Site, Vehicle
 from followspot_core.site.schema import Point2
 from followspot_core.stages.trajectory import Trajectory
 from followspot_core.tracking.vehicle import Pose, Route
-
-_MOST_DOUBT = 1e3
 
 
 class Planner:
@@ -74,6 +70,9 @@ class Planner:
         self._policy = FollowPolicy(self._site, self._belief, panels, self._seed)
         self._learning = Learning(self._site, self._belief, self._places)
         self._explorer = Explorer(self._site, self._policy, panels, self._learning, self._seed)
+        self._viewer = Viewer(
+            self._site, self._belief, self._receivers, self._learning, self._explorer
+        )
         self.aims: Trajectory | None = None
         self._goal = panels.targets
         self._revision: int | None = None
@@ -99,15 +98,13 @@ class Planner:
 
     def observe_pose(self, name: str, pose: Pose, now: float) -> None:
         track = self._traffic.track(name)
-        self._check_near([(pose.x, pose.y)], "pose")
-        if not 0 <= (pose.sigma or 0) <= _MOST_DOUBT:
-            raise InputError(f"the pose's uncertainty must be 0 to {_MOST_DOUBT:g} m")
+        check_pose(self._site, pose)
         track.observe_pose(pose, now)
 
     def observe_route(self, name: str, route: Route | None, now: float) -> None:
         """The way to the next stop, or None once it is cancelled."""
         track = self._traffic.track(name)
-        self._check_near(route.points if route else (), "route")
+        check_near(self._site, route.points if route else (), "route")
         track.observe_route(route, now)
 
     def observe_channel(self, update: CsiUpdate, now: float) -> None:
@@ -150,17 +147,13 @@ class Planner:
         panels = self._panels
         if not self._surveys or not panels.at_rest(now, self._site.planning.reading_lag + age):
             return
-        astray = self._offsets(now) - self._site.ceiling.slot_offsets[panels.targets]
+        astray = self._offsets(now) - panels.slides.slots[panels.targets]
         if np.abs(astray).max() <= self._near and not self._learning.still.homing:
             self._receivers.check_drift(name, panels.targets, power_dbm, now)
 
     def observe_stages(self, offsets: Mapping[int, Point2], now: float) -> None:
         """Where some zones' panels are, in metres from their slot 0."""
-        self._check_zones(offsets)
-        if not all(
-            abs(value) < MAX_METRES_OUTSIDE for offset in offsets.values() for value in offset
-        ):
-            raise InputError("a panel's offset is not finite, or is far outside the hall")
+        check_offsets(self._site, offsets)
         self._reported.update(offsets)
         stuck = self._policy.stuck
         for zone in stuck.keys() & offsets.keys():
@@ -174,7 +167,7 @@ class Planner:
     def set_stuck(self, zones: Iterable[int]) -> None:
         """The zones that cannot move. Their panels count where they were last reported."""
         zones = set(zones)
-        self._check_zones(zones)
+        check_zones(self._site, zones)
         if zones != self._policy.stuck.keys():
             offsets = self._offsets(self._now).tolist()
             self._policy.stuck = {zone: (offsets[zone][0], offsets[zone][1]) for zone in zones}
@@ -219,21 +212,9 @@ class Planner:
 
     def scene(self, now: float) -> Scene:
         traffic = self._traffic.snapshot(now)
-        vehicles = tuple(
-            VehicleView(v.name, p.x, p.y, p.yaw, v.size, self._traffic.track(v.name).stop)
-            for v, p in traffic.located
-        )
         served = self._learning.applied(self._served(traffic, now))
-        if not served:
-            return Scene((), vehicles, self._aimer.views)
-        offsets = self._offsets(now)[None, :, None]
-        expected = self._belief.expect(at_times(served, np.zeros(1)), offsets, traffic)
-        snr = snr_db(
-            self._site, expected.power_under(np.zeros(offsets.shape[1], np.int64))
-        ).tolist()
-        bare = snr_db(self._site, expected.bare).tolist()
-        views = (self._view(*row, now) for row in zip(served, snr, bare, strict=True))
-        return Scene(tuple(views), vehicles, self._aimer.views)
+        receivers = self._viewer.receivers(served, traffic, self._offsets(now), now)
+        return Scene(receivers, vehicle_views(self._traffic, traffic), self._aimer.views)
 
     @property
     def records(self) -> list[Record]:
@@ -249,10 +230,8 @@ class Planner:
         return self._aimer.attended(self._receivers.served(traffic, now))
 
     def _aim(self, now: float) -> None:
-        served, before = (
-            self._receivers.served(self._traffic.snapshot(now), now),
-            self._aimer.serving,
-        )
+        before = self._aimer.serving
+        served = self._receivers.served(self._traffic.snapshot(now), now)
         sliding, landed = self._panels.sliding(now)
         slid = now if self._explorer.trial is not None else landed
         self.aims = self._aimer.step(served, sliding, slid, now)
@@ -274,39 +253,9 @@ class Planner:
             self._urgent = True
         return trying
 
-    def _view(
-        self, receiver: ReceiverState, snr_db: float, bare_db: float, now: float
-    ) -> ReceiverView:
-        radio, stay = (
-            self._learning.radios.get(receiver.name),
-            self._learning.stays.get(receiver.name),
-        )
-        trying, warning = self._explorer.listens_to(stay), self._receivers.warning(receiver, now)
-        view = believed_view(receiver, snr_db, bare_db, trying, warning)
-        if self._receivers.association.is_unlisted(receiver.name):
-            return replace(view, access_point=UNLISTED)
-        return (
-            with_readings(view, self._links[receiver.link].site, radio, stay, now)
-            if radio
-            else view
-        )
-
     def _offsets(self, now: float) -> FloatArray:
         """(M, 2) as the drivers last reported them, and by reckoning where none has."""
         offsets = self._panels.offsets(now)
         for zone, offset in (self._reported | self._policy.stuck).items():
             offsets[zone] = offset
         return offsets
-
-    def _check_zones(self, zones: Iterable[int]) -> None:
-        count = self._site.ceiling.zone_count
-        for zone in zones:
-            if not 0 <= zone < count:
-                raise InputError(f"there is no zone {zone}; the site has 0 to {count - 1}")
-
-    def _check_near(self, points: Iterable[Point2], what: str) -> None:
-        if any(
-            self._site.ceiling.distance_outside(*point) > MAX_METRES_OUTSIDE for point in points
-        ):
-            km = MAX_METRES_OUTSIDE / 1000
-            raise InputError(f"the {what} is over {km:g} km from the ceiling; is it in metres?")

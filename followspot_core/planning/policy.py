@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from followspot_core.arrays import BoolArray, FloatArray, IntArray
-from followspot_core.kinematics import Slides
 from followspot_core.placement.objective import Objective
 from followspot_core.planning.belief.by_link import Beliefs
 from followspot_core.planning.belief.expected import Expected
@@ -43,7 +42,7 @@ class FollowPolicy:
         self._csi_optimum = CsiOptimum(seed)
         self._zones = np.arange(site.ceiling.zone_count)
         # A head's short slide changes only its path's phase, which is of no use on the move.
-        self._phase_only = all(site.ceiling.heads) and Slides(site).is_short
+        self._phase_only = all(site.ceiling.heads) and panels.slides.is_short
         self._disturbed = -np.inf
         self._waves = 0
         self.pace = Pace()
@@ -118,8 +117,7 @@ class FollowPolicy:
 
     def on_the_grid(self, horizon: Horizon, traffic: Snapshot) -> Expected:
         """With the panels at rest at each slot, but for those that are stuck."""
-        grid = self._site.ceiling.slot_offsets[None, None].repeat(len(self._zones), axis=1)
-        return self._belief.expect(horizon, self._pin(grid), traffic)
+        return self._belief.expect(horizon, self._pin(self._panels.slides.grid), traffic)
 
     def _optimum(
         self, served: Sequence[ReceiverState], traffic: Snapshot, start: IntArray

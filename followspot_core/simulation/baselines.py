@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from followspot_core.arrays import Array, FloatArray, IntArray
-from followspot_core.kinematics import Heads
+from followspot_core.kinematics import Heads, Slides
 from followspot_core.placement.exact import exact
 from followspot_core.placement.objective import Objective, mean_power
 from followspot_core.planning.policy import needed_gains
@@ -39,8 +39,7 @@ def model_tables(
     world: World, poses: FloatArray, aims: FloatArray | None = None
 ) -> tuple[Array, Array, Array]:
     """The same by the site as drawn, and the power (T, U) that its model leaves open."""
-    propagation, ceiling = Propagation(world.site), world.site.ceiling
-    slots = ceiling.slot_offsets[None, None].repeat(ceiling.zone_count, axis=1)
+    propagation, slots = Propagation(world.site), Slides(world.site).grid
     fresh = news(poses) if aims is None else news(poses, aims)
     axes = None if aims is None else Heads(world.site).axes(aims[fresh])
     around = (world.surroundings(u, poses[fresh]) for u in range(len(world.receivers)))

@@ -62,7 +62,7 @@ class Policies:
             stops_only=stops_only,
             aims=aims,
         )
-        return self._hold(self._heads.joined(self._site.ceiling.slot_offsets[slots], aims))
+        return self._hold(self._heads.joined(Slides(self._site).slots[slots], aims))
 
     def ideal(self) -> Iterator[Trace]:
         air, last, times = self._air(), None, self.times[self.scored]
@@ -75,7 +75,7 @@ class Policies:
             for tick, (chosen, powers) in zip(range(lap.start, lap.stop), best, strict=False):
                 air.take(tick, powers)
                 slots.append(chosen)
-            offsets = self._site.ceiling.slot_offsets[np.array(slots)]
+            offsets = slides.slots[np.array(slots)]
             before, last = offsets[:1] if last is None else last, offsets[-1:]
             steps = slides.travel(np.diff(offsets, axis=0, prepend=before))
             held = None if aims is None else np.split(aims, len(self.laps))[number]

@@ -120,7 +120,7 @@ class Aimer:
         sharing, calibration = self._sharing, self.calibration
         at = self._follow_reports(now)
         calibration.listen(served, slid, now)
-        if sharing.update(served, self._free, calibration.beliefs.factors, at, now):
+        if sharing.update(served, self._free, calibration.beliefs, at, now):
             for index, receiver in enumerate(served):
                 if not receiver.arrival and self._site.planning.learn:
                     calibration.consider(receiver.name, *sharing.stakes(index), slid, now)

@@ -12,6 +12,7 @@ import numpy as np
 
 from followspot_core.arrays import BoolArray, FloatArray, IntArray
 from followspot_core.kinematics import Heads
+from followspot_core.learning.aims import AimBeliefs
 from followspot_core.planning.aiming.sight import SightLattice
 from followspot_core.planning.horizon import ReceiverState
 from followspot_core.radio.beams import Beams
@@ -64,12 +65,11 @@ class Sharing:
         self,
         served: Sequence[ReceiverState],
         free: BoolArray,
-        factors: FloatArray,
+        learnt: AimBeliefs,
         aims: FloatArray,
         now: float,
     ) -> bool:
-        """Share the `free` (H,) heads anew, if it is time. They are at `aims` (H, 2), and bring
-        `factors` (H,) times their modelled power."""
+        """Share the `free` (H,) heads anew, if it is time. They are at `aims` (H, 2)."""
         state = [(r.name, r.link, not r.arrival) for r in served], free.tobytes()
         if state == self._state and now < self._due:
             return False
@@ -80,7 +80,7 @@ class Sharing:
         self.names, self.owners = names, before
         self._log_ratios = {name: self._log_ratios.get(name, 0.0) for name in names}
         if served:
-            self._share(served, free, factors, aims, now)
+            self._share(served, free, learnt, aims, now)
             self._taken[self.owners != before] = now
         return True
 
@@ -102,7 +102,7 @@ class Sharing:
         self,
         served: Sequence[ReceiverState],
         free: BoolArray,
-        factors: FloatArray,
+        learnt: AimBeliefs,
         aims: FloatArray,
         now: float,
     ) -> None:
@@ -111,13 +111,13 @@ class Sharing:
         on = np.array([receiver.link for receiver in served])
         bare, power, in_range = self._sight.at(points.reshape(-1, 3), on.repeat(len(_AHEAD)))
         bare, in_range = bare.reshape(shape[:2]), in_range.reshape(shape)
-        power = power.reshape(shape) * factors
+        power = power.reshape(shape) * learnt.factors
         self._stray = np.empty(
             power[:, 0].shape
         )  # of each head's power, that arrives as it is aimed
         for link in set(on.tolist()):
             beams = Beams.towards(self._links[link].site, heads, points[on == link, 0])
-            self._stray[on == link] = beams.share(beams.errors(aims)).round(2)
+            self._stray[on == link] = beams.share(beams.errors(aims) - learnt.offsets).round(2)
         self._gains, self._bare = (power * in_range).mean(axis=1), bare.mean(axis=1)
         arriving = (power[:, 0] * self._stray).sum(axis=1) + bare[:, 0]
         self._expected = dict(zip(self.names, arriving.tolist(), strict=True))

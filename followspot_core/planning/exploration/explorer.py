@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from followspot_core.arrays import IntArray
-from followspot_core.kinematics import travel_time
 from followspot_core.learning.streams import planner_stream
 from followspot_core.planning.exploration.floors import floors
 from followspot_core.planning.exploration.learning import Learning
@@ -40,11 +39,7 @@ class Explorer:
         self._site, self._policy, self._panels = site, policy, panels
         self._rng = planner_stream(seed, "trials")
         self._learning, self._restraint = learning, Restraint(site, policy, panels)
-        steps = site.ceiling.slot_offsets[:, None] - site.ceiling.slot_offsets
-        shape = site.ceiling.zone_count, *steps.shape[:2]
-        self._distances = np.broadcast_to(np.hypot(steps[..., 0], steps[..., 1]), shape)
-        limits = np.array([(s.speed, s.acceleration) for s in site.zone_stages]).T[..., None, None]
-        self._seconds = travel_time(self._distances, *limits)
+        self._distances, self._seconds = panels.slides.moves()
         self.trial: IntArray | None = None
         self._listeners: list[Stay] = []
         self._scene: list[tuple[str, bool, bool]] = []
