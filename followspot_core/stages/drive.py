@@ -61,6 +61,18 @@ class Orders:
         self._on_arrival()
 
 
+class StandingAim(Orders):
+    """One aim that needs no repeating, and no move of the slide."""
+
+    def __init__(self, aim: Sequence[float]) -> None:
+        super().__init__(on_arrival=lambda: None)
+        self._aim = aim
+
+    @property
+    def path(self) -> HeadPath:
+        return HeadPath([0.0], [self._aim], now())
+
+
 class Drive(ABC):
     """One stage's protocol. Any coroutine may raise StageFault; only shutdown cancels one.
 

@@ -97,6 +97,7 @@ async def test_it_crosses_its_range_the_long_way_within_its_speed_and_limits(nam
 @in_virtual_time
 async def test_a_slide_moves_under_a_turning_head_and_reports_its_slot_only_there():
     head = await homed("grblHAL")
+    await head.go(0, wait=2)
     start, carriage = head.now(), head.firmware.carriage
     await head.stream(sweep, 2, start)
     x, y = carriage.position[:2]

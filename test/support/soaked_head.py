@@ -52,7 +52,7 @@ class HeadUnit(GrblUnit):
         self.later(self.rng.uniform(0.07, 0.13), self._plan)
         report, now = self.stage.report(), self.stage.now()
         self.counts["commands out of range"] += self.goals_out_of_range()
-        if self.firmware.carriage.jammed or report.state is StageState.HOMING:
+        if self._is_hindered():
             self.hindered_at = now
         if report.slot == self.target and not self.arrived:
             self.arrived = True
@@ -84,13 +84,18 @@ class HeadUnit(GrblUnit):
         self.last_aims = self.stage.now()
         self.on_arrival()
 
+    def _is_hindered(self):
+        """A jam delays any motion. Homing needs no aims, and nor does the way back into range."""
+        aim, homing = self.stage.true_aim(), self.stage.report().state is StageState.HOMING
+        outside = np.abs(np.clip(aim, *_LIMITS.T) - aim).max() > math.radians(STEP)
+        return self.firmware.carriage.jammed or homing or outside or self.firmware.state == "Home"
+
     def _judge_rest(self, last_aims, aim=None):
-        """A jam delays any motion, and homing is no stream."""
         if last_aims != self.last_aims or self.hindered_at > last_aims - 1:
             return
         if aim is None:
             self.later(0.4, self._judge_rest, last_aims, self.stage.true_aim())
-        elif self.stage.report().state is not StageState.HOMING:
+        elif not self._is_hindered():
             self.counts["rests"] += 1
             moved = math.dist(aim, self.stage.true_aim())
             self.counts["late rests"] += moved > math.radians(STEP)

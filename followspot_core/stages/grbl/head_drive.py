@@ -10,7 +10,15 @@ from collections.abc import Sequence
 from followspot_core.site import Ceiling
 from followspot_core.site.head_axes import Joint
 from followspot_core.site.stages import Stage
-from followspot_core.stages.drive import INSPECT, Orders, Progress, StageAlarm, Wanted, now
+from followspot_core.stages.drive import (
+    INSPECT,
+    Orders,
+    Progress,
+    StageAlarm,
+    StandingAim,
+    Wanted,
+    now,
+)
 from followspot_core.stages.grbl.dialects import NOT_IDLE
 from followspot_core.stages.grbl.drive import GrblDrive
 from followspot_core.stages.grbl.handshake import refusal
@@ -40,17 +48,18 @@ class HeadDrive(GrblDrive):
         self._delay = 0.0
 
     async def home(self, wanted: Wanted) -> None:
-        """The switches may lie outside the head's range, so it ends at slot 0 and the rest aim."""
+        """The switches may lie outside the head's range, so one jog leads to its nearest point."""
         await super().home(wanted)
-        if self.referenced:
-            self.referenced = False
-            self._axes.check_head_fit(self._position)
-            rest = self._coordinates(self.ceiling.rest_aims[self.stage.zone].tolist())
-            goal = self._slot_coordinates(0) + self._clipped(rest)
-            moves = zip(self._position, goal, self._axes.speeds, strict=True)
-            seconds = max(abs(to - at) / speed for at, to, speed in moves) + 1e-9
-            speed = math.dist(self._position, goal) / seconds
-            self.referenced = await self._jog(goal, speed, wanted)
+        if not self.referenced:
+            return
+        self.referenced = False
+        self._axes.check_head_fit(self._position)
+        goal = self._within_range(self._position)
+        moves = zip(self._position, goal, self._axes.speeds, strict=True)
+        seconds = max(abs(to - at) / speed for at, to, speed in moves) + 1e-9
+        if await self._jog(goal, math.dist(self._position, goal) / seconds, wanted):
+            self.referenced = True
+            await self.follow(StandingAim(self.ceiling.rest_aims[self.stage.zone].tolist()), wanted)
 
     def must_turn(self, path: HeadPath) -> bool:
         slide, goals = self._position[:-2], map(self._coordinates, path.ahead(now()))
