@@ -6,6 +6,7 @@ from urllib.parse import unquote
 
 import numpy as np
 import pytest
+import yaml
 from browsers import chromium, picture
 from command_line import followspot
 from design_halls import HALL, PRESS, design, machines, saved
@@ -149,14 +150,21 @@ def test_the_shipped_warehouse_is_what_its_comment_makes(tmp_path):
     assert np.median(apart.min(axis=1)) <= 1
 
 
-def test_the_warehouses_vehicles_drive_through_nothing():
-    site = load_site(find_site("warehouse"))
+def test_the_shipped_aisles_are_their_brief_with_a_pitch_and_mounts():
+    brief, site = (yaml.safe_load(find_site(n).read_text()) for n in ("aisles_brief", "aisles"))
+    del site["ceiling"]["pitch"], site["ceiling"]["mounts"]
+    assert site == brief
+
+
+@pytest.mark.parametrize("name", ["warehouse", "aisles"])
+def test_shipped_vehicles_drive_through_nothing(name):
+    site = load_site(find_site(name))
     for route in site.world.routes.values():
         stops = np.array(route.stops)
         legs = np.roll(stops, -1, axis=0) - stops
         yaw, length = np.arctan2(*legs.T[::-1]), np.hypot(*legs.T)
         lanes = np.column_stack([stops + legs / 2, yaw, length + 1.5, 1.5 + 0 * yaw, 1 + 0 * yaw])
-        assert not collide(*box_solids(lanes), *box_solids(site.floor_plan.boxes)).any()
+        assert not collide(*box_solids(lanes), *box_solids(site.fixed_boxes)).any()
 
 
 def test_traced_paths_aim_by_way_of_the_roof_where_no_mount_sees_the_controller(

@@ -20,7 +20,9 @@ def load(tmp_path, text):
 
 @pytest.mark.parametrize("path", sorted(config_folder().glob("*.yaml")), ids=lambda p: p.stem)
 def test_check_explains_every_shipped_site(path):
-    assert f"{load_site(path).ceiling.zone_count} zones" in followspot("check", path).stdout
+    hung = path.stem != "aisles_brief"
+    said = f"{load_site(path).ceiling.zone_count} zones" if hung else "is a valid brief"
+    assert said in followspot("check", path).stdout
 
 
 @pytest.mark.parametrize(
