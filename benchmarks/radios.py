@@ -85,11 +85,8 @@ class Dock:
         return np.mean(np.abs(self._direct + paths.sum(axis=1)) ** 2, axis=1)
 
 
-def play(radio, dock, seed, minutes, spoil=None):
-    """Each minute's gain and travel, the travel until a warning, and the last view.
-
-    `spoil(tick, dbm, rate)` may replace a reading and its rate, or give None.
-    """
+def play(radio, dock, seed, minutes):
+    """Each minute's gain and travel, and the travel until a warning, or NaN."""
     keys = dict(radio.keys)
     if "backoff_db" in keys:
         bare_dbm = SITE.radio.tx_power_dbm + 10 * math.log10(dock.bare[0])
@@ -107,24 +104,21 @@ def play(radio, dock, seed, minutes, spoil=None):
         planner.observe_stages(dict(enumerate(offsets.tolist())), now)
         heard = power if radio.hears_panels else 4 * dock.bare[0]
         for name, dbm in radios.listen(np.array([heard])).items():
-            reading = dbm, radios.rates_mbps.get(name) if radio.tells_rate else None
-            if reading := spoil(tick, *reading) if spoil else reading:
-                planner.observe_reading(name, reading[0], now, rate_mbps=reading[1])
+            rate = radios.rates_mbps.get(name) if radio.tells_rate else None
+            planner.observe_reading(name, dbm, now, rate_mbps=rate)
         targets = planner.step(now)
         if targets is not None and not np.array_equal(targets, stages.targets):
             stages.command(targets, now)
-        if tick % 50 == 49:
-            (view,) = planner.scene(now).receivers
-            if view.warning and math.isnan(warned_after):
-                warned_after = stages.travel_m
+        if tick % 50 == 49 and math.isnan(warned_after) and planner.scene(now).receivers[0].warning:
+            warned_after = stages.travel_m
         if tick % MINUTE == MINUTE - 1:
             travel.append(stages.travel_m)
-    return np.reshape(gains, (minutes, -1)).mean(axis=1), np.diff(travel), warned_after, view
+    return np.reshape(gains, (minutes, -1)).mean(axis=1), np.diff(travel), warned_after
 
 
 @click.command(help=__doc__)
 @click.option("--radio", "names", multiple=True, type=click.Choice(list(RADIOS)))
-@click.option("--seeds", default=3, show_default=True, help="Each takes another visit.")
+@click.option("--seeds", default=2, show_default=True, help="Each takes another visit.")
 @click.option("--first-seed", default=FIRST_SEED, show_default=True)
 @click.option("--minutes", default=4, show_default=True, type=click.IntRange(min=3))
 def main(names, seeds, first_seed, minutes):
@@ -132,17 +126,19 @@ def main(names, seeds, first_seed, minutes):
     header(
         "Radio",
         "Gain in minute 3, dB",
+        "Of each run",
         "Travel in minutes 1 and 2, m",
         "From then on, m a minute: mean and most",
         "Runs that warned, and by how many m",
     )
     for name in names or RADIOS:
-        runs = [play(RADIOS[name], dock, seed, minutes)[:3] for dock, seed in cases]
+        runs = [play(RADIOS[name], dock, seed, minutes) for dock, seed in cases]
         gains, travel, warned = map(np.array, zip(*runs, strict=True))
         later, warned = travel[:, 2:].mean(axis=1), warned[~np.isnan(warned)]
         row(
             RADIOS[name].title,
             f"{gains[:, 2].mean():.1f}",
+            " ".join(f"{gain:.1f}" for gain in gains[:, 2]),
             f"{travel[:, :2].sum(axis=1).mean():.0f}",
             f"{later.mean():.1f}, {later.max():.1f}",
             f"{len(warned)} of {len(runs)}" + (f", {warned.max():.0f}" if len(warned) else ""),
