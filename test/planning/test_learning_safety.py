@@ -8,6 +8,7 @@ from listening_hall import FIXED, Hall
 from small_sites import changed
 
 from followspot_core.site import Receiver
+from followspot_core.site.radio import AccessPoint
 
 PAIR = Receiver("press", (7, 1, 1)), Receiver("lathe", (5, 3, 1))
 READING_ERROR_DB = 1.5
@@ -30,11 +31,15 @@ def test_a_receiver_that_has_its_required_snr_keeps_it(receivers):
     assert trials > 10  # where there is a margin, it still learns
 
 
-def test_a_trial_that_costs_the_required_snr_is_taken_back_and_not_built_upon():
+@pytest.mark.parametrize("louder_db", [0, 20])
+def test_a_trial_that_costs_the_required_snr_is_taken_back_and_not_built_upon(louder_db):
     hall = Hall(FIXED, 3).run(0.1)
     dbm = hall.every_dbm()[hall.placements[0]]
+    power_dbm = FIXED.radio.tx_power_dbm  # an access point's own, whatever the site's is
+    listed = (AccessPoint("hall", FIXED.radio.source, tx_power_dbm=power_dbm),)
+    keys = {"controller": None, "access_points": listed, "tx_power_dbm": power_dbm - louder_db}
     demanding = dataclasses.replace(PAIR[0], required_snr_db=dbm - 15 - FIXED.radio.noise_dbm)
-    hall = Hall(changed(FIXED, receivers=(demanding,)), 3)
+    hall = Hall(changed(changed(FIXED, "radio", **keys), receivers=(demanding,)), 3).on(0)
     first = hall.run(0.1).placements[0]
     hall.spoil = lambda name, level: level - 30 * (hall.placements[-1] != first)
     assert hall.run(7).placements[1] != first == hall.placements[2]

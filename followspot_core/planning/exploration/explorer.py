@@ -214,10 +214,11 @@ class Explorer:
             radio, stay = radios.get(receiver.name), stays.get(receiver.name)
             measured, unknown = None, False
             if radio and not radio.habits.frozen and (dbm := radio.fresh(now)) is not None:
-                measured = dbm - site.radio.tx_power_dbm, radio.habits.noise.db**2
+                measured = dbm, radio.habits.noise.db**2
                 if stay and stay.count:
                     unknown = not stay.heard_under(held)
                     measured = measured if unknown else stay.tried.of(held) or measured
+                measured = measured[0] - site.radio.tx_power_dbm, measured[1]
             kept[index] = floors(float(needed[index]), present[index], measured)
             if unknown and kept[index].any():
                 kept[index] = 1  # its margin under this placement is not known yet

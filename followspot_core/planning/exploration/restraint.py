@@ -76,7 +76,7 @@ class Restraint:
         if not demanding or not all(r.name in stays for r in demanding):
             return None
         ledgers = [stays[r.name].tried.levels for r in demanding]
-        needs = list(zip(ledgers, 10 * np.log10(self._needed(demanding)), strict=True))
+        needs = list(zip(ledgers, 10 * np.log10(self._needed_mw(demanding)), strict=True))
         doubted = [tuple(self.reached(slots).tolist()) for slots in (self._panels.targets, goal)]
         if not any(p in t and t[p][0] < need - SAFETY_DB for p in doubted for t, need in needs):
             return None
@@ -104,12 +104,16 @@ class Restraint:
         held = self.reached(goal)
         if not any(stays[r.name].tried.outdone(held) for r in heard):
             return goal
-        placements, worths = leads([stays[r.name].tried for r in heard], self._needed(heard), held)
+        placements, worths = leads(
+            [stays[r.name].tried for r in heard], self._needed_mw(heard), held
+        )
         others = [r for r in served if not r.arrival and r not in heard]
         if others and len(placements):
             expected = self._policy.on_the_grid(at_times(others, np.zeros(1)), traffic)
             powers = np.array([expected.power_under(slots) for slots in (goal, *placements)])
-            theirs = worth_db(powers + 1e-300, np.array(self._needed(others))).sum(axis=1)
+            theirs = worth_db(
+                powers + 1e-300, needed_gains(self._site, [r.required_snr_db for r in others])
+            ).sum(axis=1)
             worths += theirs[1:] - theirs[0]
         worths *= self._reachable(served, placements)
         if worths.max(initial=0) <= 0:
@@ -122,11 +126,11 @@ class Restraint:
         """(C,) for `placements` (C, M): not by a forbidden slot, or by moving a stuck panel."""
         allowed = self.allowed(served)[np.arange(placements.shape[1]), placements]
         stays_put = placements == self.reached(self._panels.targets)
-        reachable: BoolArray = np.where(self._policy.free, allowed, stays_put).all(axis=1)
-        return reachable
+        return np.asarray(np.where(self._policy.free, allowed, stays_put).all(axis=1))
 
-    def _needed(self, receivers: Sequence[ReceiverState]) -> list[float]:
-        return list(needed_gains(self._site, [r.required_snr_db for r in receivers]))
+    def _needed_mw(self, receivers: Sequence[ReceiverState]) -> list[float]:
+        gains = needed_gains(self._site, [r.required_snr_db for r in receivers])
+        return list(gains * 10 ** (self._site.radio.tx_power_dbm / 10))
 
     def _metres(self, start: IntArray, end: IntArray) -> FloatArray:
         return self._slides.travel(self._slides.slots[end] - self._slides.slots[start])

@@ -148,7 +148,7 @@ class Stay:
         self.count += new
         if new:
             self._hold = Hold()
-        changed = not level.silent and self._measured(slots, level_db, level.variance, new, habits)
+        changed = not level.silent and self._measured(slots, level, new, habits)
         if changed or self._wakes(self.place, new, habits.frozen, now):
             self._bout, self._rest, self._response = None, None, Response()
             self._after_a_change = changed
@@ -163,18 +163,16 @@ class Stay:
             or was != (self.resting, self.tried.outdone(slots))
         )
 
-    def _measured(
-        self, slots: IntArray, level_db: float, variance: float, new: bool, habits: RadioHabits
-    ) -> bool:
+    def _measured(self, slots: IntArray, level: HeardLevel, new: bool, habits: RadioHabits) -> bool:
         """Note a level. True if the readings alone show that the channel has changed."""
         wander_db = math.hypot(habits.noise.db, habits.noise.jump_db / 2)
-        changed = self._hold.changed(level_db, variance, wander_db)
+        changed = self._hold.changed(level.power_dbm, level.variance, wander_db)
         if not self._hold.in_doubt:
-            self.tried.note(slots, level_db, variance, new)
+            self.tried.note(slots, level.power_dbm, level.variance, new)
         if not (changed or self.tried.outdated):
             return False
         self._hold, self.tried = Hold(), Tried()
-        self.tried.note(slots, level_db, variance, new)
+        self.tried.note(slots, level.power_dbm, level.variance, new)
         return True
 
     def _settled(self, place: Place) -> bool:

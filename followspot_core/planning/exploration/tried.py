@@ -22,7 +22,7 @@ def clear_db(variance: float) -> float:
 
 
 class Tried:
-    """`levels` maps each placement to its power gain in dB, and the variance of that."""
+    """`levels` maps each placement to its level in dBm, and the variance of that."""
 
     def __init__(self) -> None:
         self.levels: dict[tuple[int, ...], tuple[float, float]] = {}
@@ -33,20 +33,20 @@ class Tried:
         """Whether placements no longer measure as they did, so that the channel has changed."""
         return self._surprises >= _OUTDATED
 
-    def note(self, slots: IntArray, level_db: float, variance: float, returned: bool) -> None:
+    def note(self, slots: IntArray, dbm: float, variance: float, returned: bool) -> None:
         """`returned` says that the panels have been elsewhere since the last note."""
         placement, variance = tuple(slots.tolist()), max(variance, CLEAN_NOISE_DB**2)
         if old := self.levels.pop(placement, None):
-            surprise = abs(level_db - old[0]) > clear_db(variance + old[1])
+            surprise = abs(dbm - old[0]) > clear_db(variance + old[1])
             if returned:
                 self._surprises = self._surprises + 1 if surprise else 0
             if not (returned and surprise):
                 share = old[1] / (old[1] + variance)
-                level_db = old[0] + share * (level_db - old[0])
+                dbm = old[0] + share * (dbm - old[0])
                 variance = max(share * variance, _LEAST_VARIANCE)
         if len(self.levels) >= _MOST:
             del self.levels[next(iter(self.levels))]
-        self.levels[placement] = level_db, variance
+        self.levels[placement] = dbm, variance
 
     def of(self, slots: IntArray) -> tuple[float, float] | None:
         return self.levels.get(tuple(slots.tolist()))
@@ -65,7 +65,7 @@ def leads(
 ) -> tuple[IntArray, FloatArray]:
     """Placements (C, M) that all `ledgers` have, and what each is surely worth (C,) over `held`.
 
-    `needed` are their receivers' required power gains. Empty unless all have measured `held`.
+    `needed` are their receivers' required powers in mW. Empty unless all have measured `held`.
     """
     key = tuple(held.tolist())
     common = [
