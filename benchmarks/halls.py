@@ -89,8 +89,9 @@ def other_halls():
 @main.command()
 def others():
     """Loss at 20 random spots in three other halls, traced now. It needs the `trace` extra."""
+    from followspot_core.tracing.child import TraceRequest
     from followspot_core.tracing.geometry import over
-    from followspot_core.tracing.tracer import Tracer
+    from followspot_core.tracing.tracer import IN_PASSING, Tracer
 
     header("Loss less the traced, dB", "RMS", "Mean", "Worst", "RMS with no `building`")
     for name, (size, height, controller, things) in other_halls().items():
@@ -104,7 +105,7 @@ def others():
             )
             spots = np.random.default_rng(0).uniform((1, 1, 0.5), (*np.add(size, -1), 0.5), (60, 3))
             spots = np.array([s for s in spots if not over(s, site.obstacle_boxes).any()][:20])
-            (paths,) = Tracer(site).direct([controller], spots)
+            (paths,) = Tracer(site).trace([TraceRequest(np.array(controller), spots, IN_PASSING)])
             traced = -db(paths.power(site.radio.wavelength))
             unbuilt = loss_db(dataclasses.replace(site, building=None), spots) - traced
             row(f"{name}, {roof}", *errors(loss_db(site, spots) - traced), f"{rms(unbuilt):.1f}")
