@@ -15,8 +15,13 @@ from following import HALL, WORKSHOP, changed, header, row
 from learning import SITE as AIMED
 from simulator import AISLES, ERRORS
 
+from followspot_core.commands.progress import progress
+from followspot_core.radio.model import snr_db
 from followspot_core.simulation.closed_loop import simulate
+from followspot_core.simulation.hall.traced import traced_world
+from followspot_core.simulation.hall.world import World
 from followspot_core.simulation.intervals import MeanInterval
+from followspot_core.simulation.static import static_slots
 from followspot_core.site import Vehicle, find_site, load_site
 from followspot_core.site.world import SimulatedReadings
 from followspot_core.site.world_route import WorldRoute
@@ -77,31 +82,65 @@ def twice_the_errors(site):
     return changed(site, "world", routes=routes, **{key: 2 * getattr(world, key) for key in ERRORS})
 
 
-@study(seeds=3)
-def warehouse(seeds):
-    """config/warehouse.yaml, traced: dB over no panels on laps 4 to 6."""
-    site, later = load_site(find_site("warehouse")), slice(3, None)
-    scores = "stopped_snr_db", "driving_snr_db", "p5_snr_db"
+def warehouse_run(site, seed, laps):
+    """{ceiling: (laps, 2) mean SNR when stopped and driving}, and the planner's travel a lap.
 
-    def run(site, *policies, **options):
-        return by_lap(site, seeds, policies, laps=LAPS, traced=True, stops_only=True, **options)
+    The bolted placements are `simulate --stops-only`'s. All are scored once a second, since
+    tracing every tick of a vehicle that drives is most of a run's cost.
+    """
+    run, rows = (
+        simulate(site, seed, laps=laps, traced=True, policies=["follow"]),
+        slice(0, None, 10),
+    )
+    world = traced_world(World(site, seed), seed, run.times, progress)
+    times, poses, stopped = run.times[rows], run.poses[rows], run.stopped[rows]
 
-    def show(name, ours, other, laps=later):
-        gains = ((ours[n] - other[n])[:, laps].mean(axis=1) for n in scores)
-        row(name, *map(estimate, gains), f"{ours['travel_m'][:, laps].mean():,.0f}")
+    def bolted(tuning_laps):
+        slots = static_slots(world, run.times, seed, tuning_laps=tuning_laps, stops_only=True)
+        return site.ceiling.slot_offsets[slots][None].repeat(len(times), axis=0)
 
-    header("Ceiling", "Stopped", "Driving", "5th percentile", "Travel a lap, m")
-    none, tuned, follow = run(site, "none", "static", "follow").values()
-    row("No panels, SNR", *(estimate(none[n][:, later].mean(axis=1), ".1f") for n in scores), 0)
-    show("Bolted down by the drawing", run(site, "static", tuning_laps=0)["static"], none)
-    show("Bolted down after tuning", tuned, none)
-    show("Learning, on lap 1", follow, none, slice(1))
-    show("Learning", follow, none)
-    show("Learning, over bolted down after tuning", follow, tuned)
-    bare, tuned, follow = run(twice_the_errors(site), "none", "static", "follow").values()
-    show("Twice the errors: bolted down after tuning", tuned, bare)
-    show("Twice the errors: learning", follow, bare)
-    show("Flat grid, learning", run(flat_twin(site), "follow")["follow"], none)
+    held = {"none": None, "drawn": bolted(0), "tuned": bolted(laps - 1)}
+    snr = {name: snr_db(site, world.powers(times, poses, at)) for name, at in held.items()}
+    snr["follow"] = run.traces["follow"].snr_db[rows]
+    lap = np.arange(len(run.times))[rows, None] * laps // len(run.times)
+    means = {
+        name: [[own[(lap == n) & when].mean() for when in (stopped, ~stopped)] for n in range(laps)]
+        for name, own in snr.items()
+    }
+    return means, [table["follow"].travel_m for table in run.laps]
+
+
+@main.command()
+@click.option("--seeds", default=3, show_default=True)
+@click.option("--first-seed", default=2000, show_default=True)
+@click.option("--laps", default=4, show_default=True)
+@click.option("--flat", is_flag=True, help="Hang the same panels flat, in an even grid.")
+def warehouse(seeds, first_seed, laps, flat):
+    """config/warehouse.yaml, traced: dB over no panels, on the later half of the laps."""
+    site, later = load_site(find_site("warehouse")), slice(laps // 2, None)
+    site = flat_twin(site) if flat else site
+    header("Errors", "Ceiling", "Stopped", "Each seed", "Driving", "Travel a lap, m")
+    for errors, hall in (("As assumed", site), ("Twice that", twice_the_errors(site))):
+        runs = [warehouse_run(hall, seed, laps) for seed in range(first_seed, first_seed + seeds)]
+        snr = {name: np.array([means[name] for means, _ in runs]) for name in runs[0][0]}
+        travel = np.array([metres for _, metres in runs])
+        for title, name, when in (
+            ("Bolted down by the drawing", "drawn", later),
+            ("Bolted down after tuning", "tuned", later),
+            ("Learning, on lap 1", "follow", slice(1)),
+            ("Learning", "follow", later),
+        ):
+            stopped, driving = (snr[name] - snr["none"])[:, when].mean(axis=1).T
+            each = ", ".join(f"{gain:+.1f}" for gain in stopped)
+            metres = travel[:, when].mean() * (name == "follow")
+            row(
+                errors,
+                title,
+                f"{stopped.mean():+.1f}",
+                each,
+                f"{driving.mean():+.1f}",
+                f"{metres:.0f}",
+            )
 
 
 @study(seeds=4)

@@ -64,7 +64,7 @@ def static_slots(
         tables: list[tuple[Array, ...]]
         tables = [true_tables(link, world.true_poses(times), times, held) for link in world.links]
     elif tuning_laps:
-        poses = _tuning_poses(world, times, tuning_laps, rng)
+        times, poses = _tuning_poses(world, times, tuning_laps, rng)
         tables = [true_tables(link, poses, BEFORE_THE_RUN, held) for link in world.links]
     else:
         poses = world.typical_poses(times, rng)
@@ -106,13 +106,16 @@ def static_aims(
 
 def _tuning_poses(
     world: World, times: FloatArray, laps: int, rng: np.random.Generator
-) -> FloatArray:
-    """(T, V, 3): each moment's place on the route, but on one of so many `laps` before the run."""
+) -> tuple[FloatArray, FloatArray]:
+    """`times` reordered, and the poses (T, V, 3) there on one of so many `laps` before the run."""
     # The lap just before the run is left out, since it ends at the run's first stop.
-    before, poses = rng.integers(2, 2 + laps, len(times)), world.true_poses(times)
+    before = rng.integers(2, 2 + laps, len(times))
+    # The samples of one visit come together, so that its channel is worked out once.
+    order = np.lexsort((times % (world.lap_time or 1.0), before))
+    times, before, poses = times[order], before[order], world.true_poses(times)
     for index, itinerary in enumerate(world.itineraries.values()):
         poses[:, index] = itinerary.true_poses(times % itinerary.period - before * itinerary.period)
-    return poses
+    return times, poses
 
 
 def _known_tables(
