@@ -52,9 +52,9 @@ def test_static_is_one_placement_for_all_laps():
 def test_static_is_tuned_on_no_visit_that_it_is_scored_on(monkeypatch):
     site, asked, tables = rerouted(ASKEW, docking_error=0.1, pose_error=0.0), [], World.tables
 
-    def spy(world, receiver, poses, times):
+    def spy(world, receiver, poses, *rest):
         asked.append(poses[:, 0, :2])
-        return tables(world, receiver, poses, times)
+        return tables(world, receiver, poses, *rest)
 
     monkeypatch.setattr(World, "tables", spy)
     run = static(site, laps=3, stops_only=True)
