@@ -74,7 +74,8 @@ class Beams:
 def aim_errors(normals: FloatArray, aims: FloatArray) -> FloatArray:
     """(..., 2) by which panels at `aims` (..., 2) would have to lean to face `normals` (..., 3)."""
     local = np.einsum("...ij,...j->...i", aim_axes(aims), normals)
-    return np.arctan2(local[..., :2], local[..., 2:])
+    errors: FloatArray = np.arctan2(local[..., :2], local[..., 2:])
+    return errors
 
 
 def lobe(errors: Array) -> Array:
