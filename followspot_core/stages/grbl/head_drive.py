@@ -151,12 +151,11 @@ class HeadDrive(GrblDrive):
         """A feed hold from a pendant or a web page shows in no report. But a controller that
         answers `?` and keeps back its ok is braking, and would set off again with this line."""
         wire = self._wire
-        for patience in (on_the_wire + _USUAL_DELAY, _USUAL_DELAY):
-            if await wire.reply(patience, wanted=wanted) or not wanted():
-                return
-            await self._poll()
-            if not (wire.unanswered and wanted()) or wire.was_blind:
-                return
+        if await wire.reply(on_the_wire + _USUAL_DELAY, wanted=wanted) or not wanted():
+            return
+        await self._poll()  # which overtakes a line that arrived with it, but only just
+        if wire.was_blind or await wire.reply(_USUAL_DELAY, wanted=wanted) or not wanted():
+            return
         self._jogging = False
         wire.reset()
         raise StageAlarm("the controller kept a move waiting, as it does for a feed hold", INSPECT)
