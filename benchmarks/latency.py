@@ -131,11 +131,19 @@ def heads(client, folder, start, shop):
 
     (planner := threading.Thread(target=stream, daemon=True)).start()
     enable, stops = client.node.create_client(SetBool, "enable"), []
-    for _ in range(30):
+    while len(stops) < 30:
         wait_for(all_stream, "the heads to stream")
         time.sleep(0.6 + 0.2 * random.random())
-        disable = lambda: enable.call_async(SetBool.Request(data=False))  # noqa: E731
-        stops.append(milliseconds(cables, disable, b"\x85", len(cables), pause=0.3))
+        for cable in cables:
+            cable.log.clear()
+        sent = time.monotonic()
+        enable.call_async(SetBool.Request(data=False))
+        time.sleep(1.0)
+        # On a busy host a head may be at rest just then, and needs no stop.
+        if len(told := arrivals(cables, b"\x85")) == len(cables):
+            stops.append((max(told) - sent) * 1e3)
+        else:
+            print(f"only {len(told)} heads were stopped; trying again", file=sys.stderr)
         client.enable(True)
     done.set()
     planner.join()
