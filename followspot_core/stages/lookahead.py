@@ -43,7 +43,7 @@ def after(ramp: Ramp, elapsed: float) -> tuple[float, float]:
 
 def along(limits: Vector, direction: Vector) -> float:
     """The most speed or acceleration along a unit `direction`, given each axis's."""
-    return 1 / max(map(truediv, map(abs, direction), limits))
+    return 1 / float(max(map(truediv, map(abs, direction), limits)))
 
 
 def plan_block(
