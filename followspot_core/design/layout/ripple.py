@@ -66,8 +66,9 @@ class Ripple:
     def expected(self) -> FloatArray:
         """(C,) the size of that factor to count on, when the site is only the drawing."""
         unsure = (np.abs(self.risks[:, :-1]) ** 2).sum(axis=1)
-        size: FloatArray = np.abs(1 + (self.echoes * self.sure).sum(axis=1))
-        return np.maximum(size, np.sqrt(unsure))
+        steady = np.abs(1 + (self.echoes * self.sure).sum(axis=1))
+        size: FloatArray = np.maximum(steady, np.sqrt(unsure))
+        return size
 
     @property
     def risks(self) -> Array:

@@ -16,7 +16,7 @@ from followspot_core.site import Site
 from followspot_core.site.clearance import collide
 
 _SHORTLIST = 24
-_MOST_PASSES = 3
+_MOST_PASSES, _MANY_PLACES = 3, 100  # with more places, one pass must do
 _FAINT = 0.01  # of an aim's strongest link, in power; fainter ones are not worth shading
 _DARKEST = 1e-3
 _CAUTION = 0.5  # standard deviations of the risk that panels share, which are taken off a level
@@ -57,7 +57,7 @@ class Search:
     def refined(self, count: int) -> list[int]:
         """The same, once no panel is better off elsewhere."""
         self._hang(self.greedy(count))
-        for _ in range(_MOST_PASSES):
+        for _ in range(_MOST_PASSES if self._loose.shape[1] <= _MANY_PLACES else 1):
             before = set(self._chosen)
             for aim in list(self._chosen):
                 self._add(aim, -1)

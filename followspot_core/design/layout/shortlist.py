@@ -14,6 +14,7 @@ from followspot_core.site import Site
 _MOST_LINKS = 120_000  # aims times places, which bounds the time of each step of the search
 _LEAST_AIMS, _MOST_AIMS = 4_000, 12_000
 _MOST_HEADS = 1_500  # each serves every place, so far fewer will do
+_MANY_PLACES = 80  # past which the list of fixed panels is cut in proportion
 _RAYS_AIMED_AT = 3
 
 
@@ -23,6 +24,8 @@ def shortlist(
     """Each place's best aims, then any others, as candidates' rows and normals."""
     count, head = len(lines.candidates), site.ceiling.head
     most = _MOST_HEADS if head else min(_MOST_AIMS, max(_LEAST_AIMS, _MOST_LINKS // len(places)))
+    if not head:
+        most = most * _MANY_PLACES // max(len(places), _MANY_PLACES)
     # A level panel needs the least room, and fills a ceiling that has few candidates.
     offers = [(np.arange(count), np.tile((0.0, 0.0, -1.0), (count, 1)), np.full(count, most))]
     for u, place in enumerate(places):
