@@ -87,19 +87,19 @@ def plan(reader, brief):
     assert re.search(r"weak stretch 1 .* the log", design)
     mounts = yaml.safe_load((reader.folder / "site.yaml").read_text())["ceiling"]["mounts"]
     with (reader.folder / "mounts.csv").open(encoding="utf-8-sig") as sheet:
-        assert len(list(csv.DictReader(sheet))) == len(mounts) == 8
+        assert len(list(csv.DictReader(sheet))) == len(mounts) == 4
 
-    stopped = dict(re.findall(r"(none|follow) +([\d.]+)", reader.run("followspot simulate")))
-    assert float(stopped["follow"]) > float(stopped["none"]) + 3
+    rows = re.findall(r"(none|static|follow) +[\d.]+ +([\d.]+)", reader.run("followspot simulate"))
+    driving = {policy: float(snr_db) for policy, snr_db in rows}
+    assert driving["follow"] > max(driving["none"], driving["static"]) + 1.5
     for report in ("coverage.html", "design.html", "run.html"):
         assert "</html>" in (reader.folder / report).read_text("utf-8")
 
 
 def commission(reader):
-    assert reader.run("followspot stages probe").count("emulated") == 8
-    assert "x 0.0000 m, y 0.0000 m" in reader.run("followspot stages home")
-    assert "slot 1, x 0.3000 m, y 0.0000 m" in reader.run("followspot stages move")
-    assert "slot 5: zones 0-7" in reader.run("followspot stages tour")
+    assert reader.run("followspot stages probe").count("emulated") == 4
+    assert "slot 1, x 0.0200 m" in reader.run("followspot stages move")
+    assert "should be at x 11 m, y 9 m" in reader.run("followspot stages point")
 
 
 def run_and_watch(reader):
@@ -109,6 +109,7 @@ def run_and_watch(reader):
     wait_for(lambda: b"\nfollowspot_receiver_measured_gain" in ask(url, "/metrics")[1], "a gain")
     assert 'measured_snr_db{receiver="agv1"}' in reader.run("curl")
     wait_for(lambda: [r["source"] for r in state_of(url)["receivers"]] == ["learned"], "learning")
+    assert any(head["receiver"] == "agv1" for head in state_of(url)["heads"])
     assert running.stop() == 0
     assert list(reader.state.rglob("learned-*.npz"))
 
