@@ -129,7 +129,7 @@ def pair(seeds):
             )
             for vehicle, y in zip(vehicles, (2.5, 7.5), strict=True)
         }
-        site = changed(truly_aimed(SITE), vehicles=vehicles)
+        site = replace(truly_aimed(SITE), vehicles=vehicles)
 
         def levels(seed, names, site=site, routes=routes):
             present = changed(site, "world", routes={name: routes[name] for name in names})
