@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from followspot_core.coverage.analysis import analyse
-from followspot_core.coverage.log import Drive, Log
+from followspot_core.coverage.log import Log, Trip
 
 REQUIRED = -67.0
 RADIOS = {"10 a second": (0.1, 1), "1 a second": (1.0, 1), "1 a second, 10 laps": (1.0, 10)}
@@ -78,7 +78,7 @@ def laps(mean_at, step, count, seed):
         points = np.column_stack([x, np.full(len(x), rng.normal(0, 0.1))])
         fading = np.abs(np.exp(1j * (points @ waves + phases)).sum(axis=1)) ** 2 / 48
         levels = (mean_at(x) + 10 * np.log10(fading)).round()
-        yield Drive(
+        yield Trip(
             "agv", x, points + rng.normal(0, 0.02, points.shape), levels, np.full(len(x), -1)
         )
 

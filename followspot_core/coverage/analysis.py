@@ -8,7 +8,7 @@ import numpy as np
 from followspot_core.arrays import BoolArray
 from followspot_core.coverage import events
 from followspot_core.coverage.events import Gap, Handover
-from followspot_core.coverage.log import Drive, Log
+from followspot_core.coverage.log import Log, Trip
 from followspot_core.coverage.routes import Pass, Routes, find_routes
 from followspot_core.coverage.spells import weak_spells
 from followspot_core.coverage.stretches import Stretch, find_weak
@@ -26,7 +26,7 @@ class Coverage:
     """
 
     required_dbm: float
-    drives: tuple[Drive, ...]
+    drives: tuple[Trip, ...]
     routes: Routes
     weak: tuple[Stretch, ...]
     in_weak: BoolArray
@@ -96,7 +96,7 @@ def analyse(log: Log, required_dbm: float) -> Coverage:
     )
 
 
-def _doubts(drives: Sequence[Drive], passes: Sequence[Pass]) -> Iterator[str]:
+def _doubts(drives: Sequence[Trip], passes: Sequence[Pass]) -> Iterator[str]:
     """Signs that a column does not mean what it was taken to."""
     if any(each.scattered for each in passes):
         yield (
@@ -117,7 +117,7 @@ def _doubts(drives: Sequence[Drive], passes: Sequence[Pass]) -> Iterator[str]:
         )
 
 
-def _speed(drive: Drive, spots: Pass) -> float:
+def _speed(drive: Trip, spots: Pass) -> float:
     if drive.times is None:
         return 0.0
     seconds = np.diff(drive.times[spots.first_rows])
@@ -125,7 +125,7 @@ def _speed(drive: Drive, spots: Pass) -> float:
     return float(np.median(metres / seconds)) if len(seconds) and seconds.all() else 0.0
 
 
-def _move_together(one: Drive, other: Drive) -> bool:
+def _move_together(one: Trip, other: Trip) -> bool:
     if one.times is None or other.times is None or one.receiver == other.receiver:
         return False
     there = [np.interp(one.times, other.times, axis) for axis in other.points.T]

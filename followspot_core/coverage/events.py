@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from followspot_core.arrays import FloatArray
-from followspot_core.coverage.log import Drive, longest_pause, means, visits
+from followspot_core.coverage.log import Trip, longest_pause, means, visits
 from followspot_core.coverage.routes import SPACING
 
 _SWITCHED_OFF = 600.0  # seconds without any row, past which the log itself has stopped
@@ -41,7 +41,7 @@ class Handover:
     levels_dbm: tuple[float, float]
 
 
-def find_gaps(drive: Drive) -> Iterator[Gap]:
+def find_gaps(drive: Trip) -> Iterator[Gap]:
     """A single row with no level is a missed reading, unless the pause is long as well."""
     heard, times = drive.heard, drive.times
     marks = np.unique(np.concatenate([[0], np.flatnonzero(heard), [len(heard) - 1]]))
@@ -59,7 +59,7 @@ def find_gaps(drive: Drive) -> Iterator[Gap]:
         yield Gap(drive.receiver, *_when(drive, start, end), points, bool(rows))
 
 
-def find_handovers(drive: Drive) -> Iterator[Handover]:
+def find_handovers(drive: Trip) -> Iterator[Handover]:
     rows = np.flatnonzero(drive.heard & (drive.served_by >= 0))
     for change in np.flatnonzero(np.diff(drive.served_by[rows])):
         old, new = rows[change], rows[change + 1]
@@ -74,13 +74,13 @@ def find_handovers(drive: Drive) -> Iterator[Handover]:
             yield Handover(drive.receiver, time, pause, (x, y), names, levels)
 
 
-def is_scan(drive: Drive) -> bool:
+def is_scan(drive: Trip) -> bool:
     """Whether the rows list every access point in range, and not the one that is in use."""
     named = drive.served_by[drive.served_by >= 0]
     return bool(np.count_nonzero(np.diff(named)) > max(_SCAN_SHARE * len(named), _SCAN_CHANGES))
 
 
-def strongest_of_scan(drive: Drive) -> Drive:
+def strongest_of_scan(drive: Trip) -> Trip:
     """For each metre, the rows of the access point that was strongest there on average."""
     metre, width = visits(drive.points, SPACING), len(drive.access_points) + 1
     keys, pair = np.unique(metre * width + drive.served_by + 1, return_inverse=True)
@@ -89,7 +89,7 @@ def strongest_of_scan(drive: Drive) -> Drive:
     return drive.rows(pair == best[metre])
 
 
-def _when(drive: Drive, start: int, end: int) -> tuple[float | None, float | None]:
+def _when(drive: Trip, start: int, end: int) -> tuple[float | None, float | None]:
     if drive.times is None:
         return None, None
     return float(drive.times[start]), float(drive.times[end] - drive.times[start])

@@ -17,7 +17,7 @@ _FAINTEST = -150.0
 
 
 @dataclass(frozen=True, eq=False)
-class Drive:
+class Trip:
     """N rows of one receiver, in order of time.
 
     `times` are seconds from the start of its file, and None if that has none. `points` is (N, 2),
@@ -38,7 +38,7 @@ class Drive:
         heard: BoolArray = ~np.isnan(self.levels)
         return heard
 
-    def rows(self, chosen: Array) -> "Drive":
+    def rows(self, chosen: Array) -> "Trip":
         return dataclasses.replace(
             self,
             times=None if self.times is None else self.times[chosen],
@@ -52,7 +52,7 @@ class Drive:
 class Log:
     """`notes` say what was left out or assumed while reading."""
 
-    drives: tuple[Drive, ...]
+    drives: tuple[Trip, ...]
     notes: tuple[str, ...] = ()
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from followspot_core.arrays import Array, BoolArray, FloatArray, IntArray
-from followspot_core.coverage.log import Drive, means, visits
+from followspot_core.coverage.log import Trip, means, visits
 
 SPACING = 1.0  # metres; the least between two waypoints
 _SPOT = 0.2  # metres across; more than a wavelength of Wi-Fi, so each has its own fading
@@ -33,7 +33,7 @@ class Pass:
     first_rows: IntArray
 
     @classmethod
-    def of(cls, drive: Drive) -> "Pass":
+    def of(cls, drive: Trip) -> "Pass":
         spots = visits(drive.points, _SPOT)
         count = int(spots[-1]) + 1
         levels = 10 * np.log10(means(spots, 10 ** (drive.levels / 10), count))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from followspot_core.arrays import FloatArray
-from followspot_core.coverage.log import Drive, means
+from followspot_core.coverage.log import Trip, means
 from followspot_core.coverage.routes import SPACING, Pass
 from followspot_core.coverage.stretches import ENOUGH, evidence_of
 
@@ -15,7 +15,7 @@ _SURE = 2 * ENOUGH  # since every pass is one more chance for fading to mislead
 
 
 def weak_spells(
-    drives: Sequence[Drive], passes: Sequence[Pass], required_dbm: float, weak: FloatArray
+    drives: Sequence[Trip], passes: Sequence[Pass], required_dbm: float, weak: FloatArray
 ) -> Iterator[str]:
     """Notes on what lies away from the `weak` (K, 2) waypoints."""
     known, pairs = cKDTree(weak), list(zip(drives, passes, strict=True))
@@ -35,7 +35,7 @@ def weak_spells(
         ).format(len(runs), name, np.nanmedian(run[:, 0]), *run[0, 1:], *run[-1, 1:])
 
 
-def _stops(drive: Drive, spots: Pass, required_dbm: float, known: cKDTree) -> list[list[float]]:
+def _stops(drive: Trip, spots: Pass, required_dbm: float, known: cKDTree) -> list[list[float]]:
     """The level, x and y of each long stop in a fade."""
     if drive.times is None:
         return []

@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 
 from followspot_core.arrays import FloatArray, IntArray
 from followspot_core.coverage.analysis import Coverage
-from followspot_core.coverage.log import Drive, means
+from followspot_core.coverage.log import Trip, means
 from followspot_core.design.brief import without_panels
 from followspot_core.design.layout.rays import strongest
 from followspot_core.design.service_points import USUAL_ANTENNA, carriers
@@ -89,7 +89,7 @@ class Anchors:
         return self._modelled[rows]
 
 
-def antenna_height(site: Site, drive: Drive) -> float:
+def antenna_height(site: Site, drive: Trip) -> float:
     """As logged, or else that of the vehicle of its name, or else the lowest of any."""
     if drive.height is not None and drive.height > _ON_THE_FLOOR:
         return drive.height

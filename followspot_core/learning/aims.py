@@ -66,7 +66,7 @@ class AimRecord:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class ReadingRun:
     """N readings of one receiver, with H heads.
 
     `powers` (N,) are the readings as gains, `rest` (N,) what is expected without the heads, and
@@ -125,7 +125,7 @@ class AimBeliefs:
         offset: FloatArray = _GRID[list(cell)] + (rng.random(2) - 0.5) * (_GRID[1] - _GRID[0])
         return offset
 
-    def observe(self, run: Run) -> FloatArray:
+    def observe(self, run: ReadingRun) -> FloatArray:
         """Take in a run of a driving receiver. Gives its readings (N,) over what was expected."""
         possible = run.beams * lobe((np.abs(run.suits[0]) - _GRID[-1]).clip(0) / run.widths).prod(2)
         shares = (possible / (run.rest + possible.sum(axis=1))[:, None]).max(axis=0)
@@ -152,7 +152,7 @@ class AimBeliefs:
             self._update(head, evidence)
         return np.asarray(powers / expected, float)
 
-    def observe_standing(self, run: Run, head: int) -> None:
+    def observe_standing(self, run: ReadingRun, head: int) -> None:
         """Take in a run of a standing receiver, in which only `head` has turned.
 
         Nothing fades then, and the head's path adds to the others at some fixed, unknown phase.
@@ -173,7 +173,7 @@ class AimBeliefs:
         self._update(head, np.stack(evidence, axis=1))
 
     @staticmethod
-    def _patterns(run: Run, head: int, unit: FloatArray) -> Array:
+    def _patterns(run: ReadingRun, head: int, unit: FloatArray) -> Array:
         """(N, offsets) the head's power under each offset of the grid, in `unit` (N,)."""
         errors = (run.suits[:, :, head, :, None] - _GRID) / run.widths[:, head, :, None]
         one, other = lobe(errors.astype(np.float32)).transpose(2, 1, 0, 3)
@@ -206,7 +206,7 @@ class AimBeliefs:
         self._records[zone] = AimRecord(zone, offset, spread, float(self.factors[head]), settled)
 
 
-def _evidence(powers: Array, means: Array, run: Run) -> Array:
+def _evidence(powers: Array, means: Array, run: ReadingRun) -> Array:
     """Log likelihoods (K,) of `powers` (N,) under `means` (N, K) times one unknown level."""
     misfit = run.shape * (powers @ (1 / means)) + run.certainty
     evidence: Array = -run.shape * np.log(means).sum(axis=0)

@@ -9,7 +9,7 @@ from followspot_core.errors import FollowSpotError
 from followspot_core.site import Ceiling
 from followspot_core.site.schema import Point2
 from followspot_core.site.stages import Stage, Travel
-from followspot_core.stages.report import Sighting
+from followspot_core.stages.report import AimSample
 from followspot_core.stages.trajectory import HeadPath
 
 Wanted = Callable[[], bool]
@@ -37,7 +37,7 @@ class StageAlarm(StageFault):
     """A fault that waits for the operator."""
 
 
-class Orders:
+class StageOrders:
     """What is wanted of a stage, which may change while it moves, and the `slot` that it is at."""
 
     def __init__(self, on_arrival: Callable[[], None]) -> None:
@@ -61,7 +61,7 @@ class Orders:
         self._on_arrival()
 
 
-class StandingAim(Orders):
+class StandingAim(StageOrders):
     """One aim that needs no repeating, and no move of the slide."""
 
     def __init__(self, aim: Sequence[float]) -> None:
@@ -88,7 +88,7 @@ class Drive(ABC):
         self.referenced = False
         self.firmware = ""  # its name and version, where the protocol tells
         self.offset: Point2 | None = None
-        self.sightings: tuple[Sighting, ...] = ()  # the last few of its head
+        self.sightings: tuple[AimSample, ...] = ()  # the last few of its head
         self.travel_m = self.turned_deg = 0.0
         self.poll_period = 0.05
 
@@ -108,7 +108,7 @@ class Drive(ABC):
         """Whether what is left of `path` leads anywhere that the head is not."""
         return False
 
-    async def follow(self, orders: Orders, wanted: Wanted) -> None:
+    async def follow(self, orders: StageOrders, wanted: Wanted) -> None:
         """In place of `move` under a head: carry out `orders` until they need no more motion."""
         raise NotImplementedError
 
@@ -144,7 +144,7 @@ class Drive(ABC):
         if self.sightings:
             pan, tilt = self.sightings[-1].aim
             self.turned_deg += math.degrees(abs(aim[0] - pan) + abs(aim[1] - tilt))
-        self.sightings = (*self.sightings[1 - _SIGHTINGS :], Sighting(measured, aim))
+        self.sightings = (*self.sightings[1 - _SIGHTINGS :], AimSample(measured, aim))
 
     def check_fit(self, origin: Point2, travel: Travel) -> None:
         """Every command names a slot, so none can be out of range once the whole grid fits."""

@@ -21,7 +21,7 @@ class StageState(Enum):
     FAULT = auto()
 
 
-class Sighting(NamedTuple):
+class AimSample(NamedTuple):
     """A head's pan and tilt, and when they were measured, on the monotonic clock."""
 
     time: float
@@ -46,7 +46,7 @@ class StageReport:
     moves: int
     firmware: str = ""
     needs_operator: bool = False  # a fault that is not tried again until it is acknowledged
-    sightings: tuple[Sighting, ...] = ()  # the last few of its head, the newest last
+    sightings: tuple[AimSample, ...] = ()  # the last few of its head, the newest last
     turned_deg: float = 0.0  # by pan and tilt together
     on_aim: float = 0.0  # when it last heard aims that it had already reached
 

@@ -3,7 +3,14 @@
 import asyncio
 from contextlib import suppress
 
-from followspot_core.stages.drive import ACKNOWLEDGE, Drive, Orders, StageAlarm, StageFault, now
+from followspot_core.stages.drive import (
+    ACKNOWLEDGE,
+    Drive,
+    StageAlarm,
+    StageFault,
+    StageOrders,
+    now,
+)
 from followspot_core.stages.report import StageReport, StageState
 from followspot_core.stages.trajectory import HeadPath
 
@@ -55,7 +62,7 @@ class Supervisor:
         self._miswired = miswired
         self._state = StageState.CONNECTING
         self._fault: StageFault | None = None
-        self._orders = Orders(self._on_arrival)
+        self._orders = StageOrders(self._on_arrival)
         self._moves, self._set_off_from = 0, drive.offset
         self._allowed = self._closing = self._acknowledged = self._retrying = False
         self._acknowledged_at = self._on_aim = 0.0

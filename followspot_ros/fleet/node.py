@@ -12,7 +12,7 @@ from std_msgs.msg import String
 
 from followspot_core.errors import InputError
 from followspot_core.limits import MAX_VEHICLES
-from followspot_core.tracking.vda5050.broker import Listener
+from followspot_core.tracking.vda5050.broker import FleetListener
 from followspot_core.tracking.vda5050.fleet_tracker import QUIET_AFTER, FleetTracker
 from followspot_core.tracking.vehicle import Pose
 from followspot_ros.fleet.messages import FLEET_TOPIC, ODOM_TOPIC, Entry, FleetNews, fleet_message
@@ -42,7 +42,9 @@ class FleetNode(SiteNode):
 
         self._odom = self.create_publisher(Odometry, ODOM_TOPIC, 2 * MAX_VEHICLES)
         self._fleet = self.create_publisher(String, FLEET_TOPIC, 10)
-        self._listener = Listener(self._settings, self.create_guard_condition(self._read).trigger)
+        self._listener = FleetListener(
+            self._settings, self.create_guard_condition(self._read).trigger
+        )
         self._broker = BrokerHealth(self.get_logger(), self._settings, self._listener, self._health)
         self.every(0.25, self._list)
 

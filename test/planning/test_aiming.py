@@ -51,10 +51,11 @@ def test_heads_turn_ahead_to_where_only_the_plan_says_that_a_vehicle_will_come()
     def serving_on_the_straight(route):
         hall = Aisle()
         hall.planner.observe_route("agv1", route, 0.0)
-        hall.run(1.6, agv1=lambda t: (29, 4.5 - 2 * t))
-        return hall.owners[-1][4] == "agv1"  # this head sees aisle 3, and not aisle 4
+        hall.run(1.6, agv1=lambda t: (23, 6 + 2 * t))
+        return hall.owners[-1][2] == "agv1"  # this head sees aisle 2, and not aisle 3
 
-    assert serving_on_the_straight(Route(((29, 1.25), (23, 1.25), (23, 6))))
+    # By a passage under the rack between them.
+    assert serving_on_the_straight(Route(((23, 10), (17, 10), (17, 14))))
     assert not serving_on_the_straight(None)
 
 

@@ -10,7 +10,7 @@ from small_sites import changed
 from followspot_core.kinematics import Heads, mirroring
 from followspot_core.learning.aims import AimRecord
 from followspot_core.learning.memory import Memory
-from followspot_core.planning.aiming.calibration import AimCalibration, Heard
+from followspot_core.planning.aiming.calibration import AimCalibration, FreshReading
 from followspot_core.planning.horizon import ReceiverState
 from followspot_core.radio.beams import aims_for
 from followspot_core.radio.links import links_of
@@ -67,7 +67,7 @@ def calibrated(seed, askews, records=()):
     for tick, askew in enumerate(np.repeat(askews, 50, axis=0)):
         now, point = tick / 5, (*way(tick / 5), 0.5)
         if dbm is not None:
-            calibration.hear("agv1", Heard(now, 10 ** ((dbm - 17) / 10), 1.0, 0.2))
+            calibration.hear("agv1", FreshReading(now, 10 ** ((dbm - 17) / 10), 1.0, 0.2))
         calibration.listen([ReceiverState("agv1", None, point, None, driving)], -np.inf, now)
         aims = aims_at(point, calibration.offsets(["agv1"], np.zeros(2, int), now))
         for history, aim in zip(calibration.turned, aims.tolist(), strict=True):

@@ -8,7 +8,7 @@ from workshop import MIRROR, make_site, written
 from followspot_core.errors import InputError, SiteError
 from followspot_core.site.head_axes import JointKeys
 from followspot_core.stages.advice import stage_warnings
-from followspot_core.stages.report import Sighting, StageReport, StageState, aims_at_one_time
+from followspot_core.stages.report import AimSample, StageReport, StageState, aims_at_one_time
 from followspot_core.stages.trajectory import Trajectory, head_paths
 
 CEILING = make_site([{}, {}], HEAD).ceiling
@@ -79,7 +79,7 @@ def test_a_late_first_point_is_reached_from_where_the_head_is():
 
 def test_heads_that_were_measured_apart_are_reported_at_one_time():
     def report(zone, state, *times):
-        seen = tuple(Sighting(time, (time, 0.0)) for time in times)
+        seen = tuple(AimSample(time, (time, 0.0)) for time in times)
         blank = (None, None, None, "", "", 0, 0)
         return StageReport(zone, "grbl", "", False, StageState[state], *blank, sightings=seen)
 

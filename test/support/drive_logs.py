@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from followspot_core.coverage.log import Drive
+from followspot_core.coverage.log import Trip
 
 WAVENUMBER = 2 * np.pi / 0.125
 
@@ -29,7 +29,7 @@ def dip(points, low=20, high=30, weak=-78.0, strong=-55.0):
 def drive(points, levels, period=0.1, served_by=None, names=(), receiver="agv"):
     served_by = np.full(len(points), -1) if served_by is None else np.array(served_by)
     times = np.arange(len(points)) * period
-    return Drive(receiver, times, points, np.array(levels, float), served_by, names)
+    return Trip(receiver, times, points, np.array(levels, float), served_by, names)
 
 
 def write_log(path, points, levels, period=0.1):

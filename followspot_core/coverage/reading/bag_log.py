@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from followspot_core.arrays import BoolArray, FloatArray
-from followspot_core.coverage.log import Drive, Log, longest_pause, real_levels
+from followspot_core.coverage.log import Log, Trip, longest_pause, real_levels
 from followspot_core.coverage.reading.bag_poses import Poses, offered_poses, poses_of
-from followspot_core.coverage.reading.bag_series import Contents, Series, read_contents
+from followspot_core.coverage.reading.bag_series import BagContents, Series, read_contents
 from followspot_core.errors import FileError
 from followspot_core.site import Site, Vehicle
 
@@ -65,7 +65,7 @@ def read_bag_log(
 
 def _pairs(
     path: Path,
-    contents: Contents,
+    contents: BagContents,
     fixed: str,
     poses: Sequence[str],
     levels: Sequence[str],
@@ -114,7 +114,7 @@ def _in_site_frame(track: Poses, vehicle: Vehicle | None, fixed: str) -> Poses:
     return Poses(np.column_stack([track.rows[:, :2], points]), fixed)
 
 
-def _joined(name: str, track: Poses, series: Series) -> tuple[Drive, int]:
+def _joined(name: str, track: Poses, series: Series) -> tuple[Trip, int]:
     """A row for each level, and for each pose during a silence. Also counts levels with no pose."""
     poses, levels = track.rows, series.rows
     # Stamps are better, but Connection has none, and under simulated time they are another clock.
@@ -132,7 +132,7 @@ def _joined(name: str, track: Poses, series: Series) -> tuple[Drive, int]:
     values = np.vstack([levels[placed, 2:], np.tile([np.nan, -1], (len(unheard), 1))])
     points = np.column_stack([np.interp(times, pose_times, axis) for axis in poses[:, 2:].T])
     dbm, served = real_levels(values[:, 0]), values[:, 1].astype(np.int64)
-    drive = Drive(name, (times - start).round(6), points, dbm, served, tuple(series.names))
+    drive = Trip(name, (times - start).round(6), points, dbm, served, tuple(series.names))
     return drive.rows(times.argsort(kind="stable")), int((~placed).sum())
 
 

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from followspot_core.arrays import FloatArray
 from followspot_core.coverage.log import FARTHEST
-from followspot_core.coverage.reading.bag_series import Contents, Series
+from followspot_core.coverage.reading.bag_series import BagContents, Series
 
 _BASES = ("base_link", "base_footprint")
 
@@ -21,7 +21,7 @@ class Poses:
     frame: str
 
 
-def offered_poses(contents: Contents, fixed: str) -> list[str]:
+def offered_poses(contents: BagContents, fixed: str) -> list[str]:
     """Topics, and `topic:frame` for each vehicle in TF. If any is in `fixed`, only those are."""
     frames = {topic: series.frame for topic, series in contents.poses.items()}
     for topic in dict.fromkeys(topic for topic, _ in contents.links):
@@ -38,7 +38,7 @@ def offered_poses(contents: Contents, fixed: str) -> list[str]:
     return [name for name, frame in frames.items() if frame == fixed] or list(frames)
 
 
-def poses_of(contents: Contents, name: str, fixed: str) -> Poses | None:
+def poses_of(contents: BagContents, name: str, fixed: str) -> Poses | None:
     """None if the bag has no such topic or frame."""
     topic, _, frame = name.partition(":")
     if name in contents.poses:
@@ -50,7 +50,7 @@ def poses_of(contents: Contents, name: str, fixed: str) -> Poses | None:
     return Poses(rows[(np.abs(rows[:, 2:]) < FARTHEST).all(axis=1)], frame)
 
 
-def _tree(contents: Contents, topic: str) -> dict[str, Series]:
+def _tree(contents: BagContents, topic: str) -> dict[str, Series]:
     return {child: link for (owner, child), link in contents.links.items() if owner == topic}
 
 

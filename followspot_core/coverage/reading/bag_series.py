@@ -56,7 +56,7 @@ class Series:
 
 
 @dataclass
-class Contents:
+class BagContents:
     """Series by topic, and by receiver or child frame where a topic has several.
 
     `poses` have x and y, and `levels` dBm and the access point's number or -1. `links` have a
@@ -111,9 +111,9 @@ def listed_as(index: int) -> str:
     return f"access point {index}" if index >= 0 else "not listed"
 
 
-def read_contents(path: Path, step: Callable[[], None]) -> Contents:
+def read_contents(path: Path, step: Callable[[], None]) -> BagContents:
     """`step` is called BAG_STEPS times."""
-    contents = Contents()
+    contents = BagContents()
     for topic, kind, recorded, message in _messages(path, contents.topics, step):
         contents.take(topic, kind, recorded, message)
     return contents

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from followspot_core.arrays import Array, FloatArray, IntArray
-from followspot_core.coverage.log import FARTHEST, LOG_VERSION, Drive, Log, real_levels
+from followspot_core.coverage.log import FARTHEST, LOG_VERSION, Log, Trip, real_levels
 from followspot_core.coverage.reading import columns
 from followspot_core.coverage.reading.clock import Clock
 from followspot_core.errors import FileError, InputError, LimitError
@@ -95,10 +95,10 @@ class _Rows:
             notes.append(f"{path} has no column of times, so its rows are taken to be in order.")
         names = list(self._names["access_point"])
         listed = np.array([*(-1 if n.lower() in _NO_NAME else i for i, n in enumerate(names)), -1])
-        whole = Drive("", times, points, levels, listed[self._whole("access_point", -1)])
+        whole = Trip("", times, points, levels, listed[self._whole("access_point", -1)])
         return Log(tuple(self._drives(whole, usable, tuple(names))), tuple(notes))
 
-    def _drives(self, whole: Drive, usable: Array, served: tuple[str, ...]) -> Iterator[Drive]:
+    def _drives(self, whole: Trip, usable: Array, served: tuple[str, ...]) -> Iterator[Trip]:
         names = list(self._names["receiver"]) or [""]
         if len(names) > MAX_VEHICLES:
             raise LimitError(
@@ -109,7 +109,7 @@ class _Rows:
         for number, name in enumerate(names):
             for rows in _runs(np.flatnonzero(usable & (receivers == number)), whole.times):
                 part, known = whole.rows(rows), heights[rows][~np.isnan(heights[rows])]
-                yield Drive(
+                yield Trip(
                     name or self._table.path.stem,
                     *(part.times, part.points, part.levels, part.served_by),
                     served,

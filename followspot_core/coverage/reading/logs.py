@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from followspot_core.coverage.log import Drive, Log
+from followspot_core.coverage.log import Log, Trip
 from followspot_core.coverage.reading.bag_log import is_bag, read_bag_log
 from followspot_core.coverage.reading.bag_series import BAG_STEPS, listed_as
 from followspot_core.coverage.reading.columns import parse_choices
@@ -58,7 +58,7 @@ def read_logs(
     )
 
 
-def _named(drive: Drive, site: Site | None) -> Drive:
+def _named(drive: Trip, site: Site | None) -> Trip:
     """With the site's names for its access points. One BSSID in two spellings is one."""
     known = {
         alias: each.name

@@ -12,7 +12,7 @@ from followspot_core.design.designer import Designer, Layout
 from followspot_core.design.verdict.alternatives import Kind, Option, options
 from followspot_core.design.verdict.rating import Levels
 from followspot_core.design.verdict.reasons import panels
-from followspot_core.design.verdict.stretches import Stretch, short_stretches
+from followspot_core.design.verdict.stretches import ShortStretch, short_stretches
 
 _TIE = 0.5  # dB
 _AS_GOOD = 1.0  # what motors must earn to be worth mentioning
@@ -58,7 +58,7 @@ class Findings:
         mean = np.average(levels.mean - self.bare.levels.mean, weights=metres)
         return float(mean), weak(levels.draws) - weak(self.bare.levels.draws)
 
-    def stretches(self, levels: Levels) -> list[Stretch]:
+    def stretches(self, levels: Levels) -> list[ShortStretch]:
         return short_stretches(self.designer.places, self.margins(levels))
 
     def meets(self, option: Option) -> bool:

@@ -16,7 +16,7 @@ HANDOVER_DB = 3.0  # by which another access point must be stronger
 
 
 @dataclass(frozen=True)
-class Stretch:
+class ShortStretch:
     """A run of the pieces `places` of the line `name`. `worst` is the one furthest short."""
 
     name: str
@@ -29,7 +29,7 @@ class Stretch:
         return length_of(self.points)
 
 
-def short_stretches(places: Sequence[ServicePoint], margins: FloatArray) -> list[Stretch]:
+def short_stretches(places: Sequence[ServicePoint], margins: FloatArray) -> list[ShortStretch]:
     """Where `margins` (U,) are negative, the worst first."""
     runs: list[list[int]] = []
     for u in np.flatnonzero(margins < 0).tolist():
@@ -48,7 +48,7 @@ def short_stretches(places: Sequence[ServicePoint], margins: FloatArray) -> list
     for run in runs:
         points = tuple(at for at, _ in itertools.groupby(at for u in run for at in places[u].path))
         worst = min(run, key=lambda u: margins[u])
-        stretches.append(Stretch(places[worst].name, tuple(run), points, worst))
+        stretches.append(ShortStretch(places[worst].name, tuple(run), points, worst))
     return sorted(stretches, key=lambda stretch: margins[stretch.worst])
 
 

@@ -12,7 +12,7 @@ from followspot_core.kinematics import Heads, mirroring
 from followspot_core.learning.aims import AimRecord
 from followspot_core.learning.habits import RadioHabits
 from followspot_core.learning.noise import Reading
-from followspot_core.planning.aiming.calibration import AimCalibration, Heard
+from followspot_core.planning.aiming.calibration import AimCalibration, FreshReading
 from followspot_core.planning.aiming.sharing import NOBODY, Sharing
 from followspot_core.planning.aiming.turning import CHASE, TICK, Turning
 from followspot_core.planning.display.scene import HeadView
@@ -102,7 +102,7 @@ class Aimer:
         if self._site.planning.learn:
             # Correlated noise counts as if it were that much stronger.
             noise_db = math.sqrt(_IN_A_HOLD * noise.variance(_IN_A_HOLD) + noise.jump_db**2 / 2)
-            self.calibration.hear(name, Heard(reading.time, gain, noise_db, habits.refresh))
+            self.calibration.hear(name, FreshReading(reading.time, gain, noise_db, habits.refresh))
 
     def distrust(self, name: str) -> None:
         """A receiver's readings have turned out to say nothing of the heads."""

@@ -14,9 +14,9 @@ import numpy as np
 
 from followspot_core.arrays import FloatArray, IntArray
 from followspot_core.kinematics import Heads, mirroring
-from followspot_core.learning.aims import SURE, AimBeliefs, AimRecord, Run
+from followspot_core.learning.aims import SURE, AimBeliefs, AimRecord, ReadingRun
 from followspot_core.learning.streams import planner_stream
-from followspot_core.planning.aiming.history import History
+from followspot_core.planning.aiming.history import Timeline
 from followspot_core.planning.aiming.level_map import LevelMap
 from followspot_core.planning.aiming.sight import Sight
 from followspot_core.planning.horizon import ReceiverState
@@ -39,7 +39,7 @@ _NEPERS = math.log(10) / 10
 
 
 @dataclass(frozen=True)
-class Heard:
+class FreshReading:
     """A fresh reading: a levelled power `gain` at `time`, from a radio with `noise_db` of noise
     that measures every `refresh` seconds."""
 
@@ -57,9 +57,9 @@ class _Client:
     link: int
     standing: bool
     since: float
-    way: History = field(default_factory=History)
-    run: list[Heard] = field(default_factory=list)
-    last: Heard | None = None
+    way: Timeline = field(default_factory=Timeline)
+    run: list[FreshReading] = field(default_factory=list)
+    last: FreshReading | None = None
     trying: int | None = None
     tried: Counter[int] = field(default_factory=Counter)
 
@@ -78,12 +78,12 @@ class AimCalibration:
 
     def reset(self) -> None:
         """Forget all that has a time to it."""
-        self.turned = [History() for _ in self._heads.zones]
+        self.turned = [Timeline() for _ in self._heads.zones]
         self._clients: dict[str, _Client] = {}
         self._dither = np.zeros((len(self._heads), 2))
         self._due = np.full(len(self._heads), -np.inf)
 
-    def hear(self, name: str, heard: Heard) -> None:
+    def hear(self, name: str, heard: FreshReading) -> None:
         if client := self._clients.get(name):
             client.last = heard
             learning = client.trying is not None or not client.standing
@@ -196,12 +196,12 @@ class AimCalibration:
             # All readings under one aim share the model's error.
             shape = 1 / (noise + (_MODEL_DB * _NEPERS) ** 2 * len(times) / _HOLDS_STANDING)
             self.beliefs.observe_standing(
-                Run(powers, sight.bare, power, suits, beams.widths, shape), head
+                ReadingRun(powers, sight.bare, power, suits, beams.widths, shape), head
             )
             return
         link, shape = (client.name, client.link), 1 / (1 / _FADING_SHAPE + noise)
         levels, certainty = self._levels.at(link, points[0])
-        run = Run(powers / levels, sight.bare, power, suits, beams.widths, shape, certainty)
+        run = ReadingRun(powers / levels, sight.bare, power, suits, beams.widths, shape, certainty)
         brought = power.sum(axis=0) * self.beliefs.factors + 1e-300
         known = float(brought @ (1 / (1 + (self.beliefs.spreads / SURE) ** 4)) / brought.sum())
         self._levels.add(link, points[0], self.beliefs.observe(run) * levels, known)

@@ -10,7 +10,7 @@ from followspot_core.arrays import FloatArray
 _KEPT = 90.0  # seconds, which covers a run of the slowest radio that is of any use
 
 
-class History:
+class Timeline:
     """Values over time, joined by straight lines."""
 
     def __init__(self) -> None:

@@ -23,7 +23,7 @@ class LevelMap:
         self._cells: dict[Hashable, tuple[float, float]] = {}
 
     def at(self, link: Hashable, points: FloatArray) -> tuple[FloatArray, float]:
-        """The ratios (N,) at `points` (N, 3), and how well they are known, as `Run.certainty`."""
+        """The ratios (N,) at `points` (N, 3), and their `ReadingRun.certainty`."""
         ratios, counts = np.array([self._cells.get(c, (1.0, 0.0)) for c in _cells(link, points)]).T
         return ratios, 1 + _WORTH * float(np.median(counts))
 

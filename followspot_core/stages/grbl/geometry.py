@@ -10,7 +10,7 @@ _SETTINGS = {10: 1, 13: 0, 20: 0, 21: 0, 22: 0, 23: 0, 25: 500, 27: 1}
 _OF_EACH_AXIS = {STEPS: 250, TOP_RATE: 500, ACCELERATION: 10, TRAVEL: 200}
 
 
-class Geometry:
+class AxisGeometry:
     """Every flavour is set up by Grbl's numbers. `home` is FluidNC's `mpos_mm`.
 
     A stage of two axes steps and moves on both as its settings for X say.

@@ -12,9 +12,9 @@ from followspot_core.site.head_axes import Joint
 from followspot_core.site.stages import Stage
 from followspot_core.stages.drive import (
     INSPECT,
-    Orders,
     Progress,
     StageAlarm,
+    StageOrders,
     StandingAim,
     Wanted,
     now,
@@ -65,7 +65,7 @@ class HeadDrive(GrblDrive):
         slide, goals = self._position[:-2], map(self._coordinates, path.ahead(now()))
         return not all(self._is_at(slide + self._clipped(goal)) for goal in goals)
 
-    async def follow(self, orders: Orders, wanted: Wanted) -> None:
+    async def follow(self, orders: StageOrders, wanted: Wanted) -> None:
         await self.check()  # a jog sent into a feed hold would start on the resume button
         self._note(self._position)
         queue = JogQueue(self._axes, self._within_range(self._position), self._wire.measured)
@@ -104,7 +104,7 @@ class HeadDrive(GrblDrive):
             queue.observe(self._position, self._wire.measured)
         return state
 
-    def _note_arrival(self, orders: Orders, queue: JogQueue) -> None:
+    def _note_arrival(self, orders: StageOrders, queue: JogQueue) -> None:
         """The slide has arrived once it is seen at its slot, and no queued jog moves it."""
         if orders.target is None or orders.target == orders.slot:
             return
@@ -113,7 +113,7 @@ class HeadDrive(GrblDrive):
         if still and self._is_at(slot + self._position[-2:]):
             orders.arrive(orders.target)
 
-    async def _fill(self, queue: JogQueue, orders: Orders, wanted: Wanted) -> None:
+    async def _fill(self, queue: JogQueue, orders: StageOrders, wanted: Wanted) -> None:
         wire, reported = self._wire, now()
         while wanted() and now() - reported < _PERIOD and queue.ahead < _LEAD - _PERIOD / 2:
             wire.raise_trouble()
@@ -160,7 +160,7 @@ class HeadDrive(GrblDrive):
         wire.reset()
         raise StageAlarm("the controller kept a move waiting, as it does for a feed hold", INSPECT)
 
-    def _plan(self, queue: JogQueue, orders: Orders, reported: float) -> float | None:
+    def _plan(self, queue: JogQueue, orders: StageOrders, reported: float) -> float | None:
         """Append the longest next jog that is safe, if any is needed, and return its speed."""
         path, begins = orders.path, queue.measured + queue.ahead
         age = max(reported - path.heard, 0.0) if path else 0.0
@@ -176,7 +176,7 @@ class HeadDrive(GrblDrive):
             seconds /= 2
         return None
 
-    def _slide_step(self, start: Vector, orders: Orders, seconds: float) -> Vector:
+    def _slide_step(self, start: Vector, orders: StageOrders, seconds: float) -> Vector:
         if orders.target is None or orders.target == orders.slot or not start:
             return start
         orders.slot = None

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 from followspot_core.stages.emulation.carriage import Carriage
 from followspot_core.stages.grbl.gcode import GcodeError
-from followspot_core.stages.grbl.geometry import ACCELERATION, TOP_RATE, Geometry
+from followspot_core.stages.grbl.geometry import ACCELERATION, TOP_RATE, AxisGeometry
 from followspot_core.stages.lookahead import Vector
 
 
-class Machine(Geometry):
+class Machine(AxisGeometry):
     """`carriage.position` is the truth, in the machine coordinates of a homed stage.
 
     It has a motor for each entry of `position`, from X on, and reports at least `axes` axes.

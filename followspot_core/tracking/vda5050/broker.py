@@ -16,7 +16,7 @@ _GATHER_EACH = 0.0002  # or this for each of the last lot, so that a flood leave
 _LONGEST_GATHER = 0.1
 
 
-class Listener(BrokerListener):
+class FleetListener(BrokerListener):
     """It calls `wake`, on its own thread, while a lot of messages waits to be taken."""
 
     _client_class = SheddingClient

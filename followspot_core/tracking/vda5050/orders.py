@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 from followspot_core.site.schema import Point2
 from followspot_core.tracking.vda5050.payload import Fields
-from followspot_core.tracking.vda5050.trajectory import Trajectory, read_trajectory
+from followspot_core.tracking.vda5050.trajectory import EdgeCurve, read_trajectory
 
 _BLOCKING = ("SOFT", "HARD")  # 3.0's SINGLE allows driving
 _UNDER_WAY = ("WAITING", "INITIALIZING", "RUNNING", "PAUSED")
@@ -21,7 +21,7 @@ _MOST_NODES = 2000
 class Edge:
     """`orientation` is the vehicle's: from its direction if `tangential`, else on the map."""
 
-    trajectory: Trajectory | None = None
+    trajectory: EdgeCurve | None = None
     orientation: float | None = None
     tangential: bool = True
     top_speed: float | None = None

@@ -15,7 +15,7 @@ from followspot_core.site.fleet import MapTransform
 from followspot_core.site.schema import Point2
 from followspot_core.tracking.vda5050.orders import Node
 from followspot_core.tracking.vda5050.payload import Fields
-from followspot_core.tracking.vda5050.trajectory import Trajectory, read_trajectory, sample
+from followspot_core.tracking.vda5050.trajectory import EdgeCurve, read_trajectory, sample
 from followspot_core.tracking.vehicle import Route
 
 FARTHEST = 1e7  # metres
@@ -72,7 +72,7 @@ def _ordered_line(start: Point2, way: Sequence[Node], transform: MapTransform) -
     return line[1:]
 
 
-def _curve(trajectory: Trajectory | None, transform: MapTransform) -> list[Point2]:
+def _curve(trajectory: EdgeCurve | None, transform: MapTransform) -> list[Point2]:
     points = sample(trajectory, transform.scale) if trajectory else ()
     return [transform.apply(*point) for point in points]
 

@@ -18,7 +18,7 @@ _LARGEST = 1e12
 
 
 @dataclass(frozen=True)
-class Trajectory:
+class EdgeCurve:
     """In the fleet's own coordinates. Each of `controls` is x, y and a weight."""
 
     degree: int
@@ -26,7 +26,7 @@ class Trajectory:
     controls: tuple[tuple[float, float, float], ...]
 
 
-def read_trajectory(fields: Fields) -> Trajectory | None:
+def read_trajectory(fields: Fields) -> EdgeCurve | None:
     """None if there is none, or it is no curve: a straight line is then the best guess."""
     controls = []
     for point in fields.children("controlPoints"):
@@ -49,11 +49,11 @@ def read_trajectory(fields: Fields) -> Trajectory | None:
     if len(knots) != count + degree + 1 or list(knots) != sorted(knots):
         return None
     usable = knots[count] - knots[degree] > 1 / _LARGEST and knots[-1] - knots[0] < _LARGEST
-    return Trajectory(degree, knots, tuple(controls)) if usable else None
+    return EdgeCurve(degree, knots, tuple(controls)) if usable else None
 
 
 @functools.lru_cache(maxsize=1024)
-def sample(curve: Trajectory, scale: float) -> tuple[Point2, ...]:
+def sample(curve: EdgeCurve, scale: float) -> tuple[Point2, ...]:
     """Points along it from end to end, for a map of `scale` metres a unit."""
     # Importing this takes as long as a node's whole start, and most fleets send no curves.
     from scipy.interpolate import BSpline
