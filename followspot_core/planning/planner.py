@@ -77,7 +77,7 @@ class Planner:
         self._goal = panels.targets
         self._revision: int | None = None
         self._urgent = False
-        self._now = -math.inf
+        self._now = self._aimed = -math.inf
 
     def reset(self) -> None:
         """Forget all but what was learnt, for when time has gone backwards. Panels hold."""
@@ -184,8 +184,7 @@ class Planner:
         It plans only when something has changed. CSI growing old is no change.
         """
         self._now, panels, due = now, self._panels, self._policy.pace.is_due(now)
-        if self._has_heads:
-            self._aim(now)
+        self.aim(now)
         if self._site.planning.learn and self._learn(now):
             return panels.targets.copy()
         driving, revision = self._traffic.activity(now)
@@ -229,7 +228,11 @@ class Planner:
     def _served(self, traffic: Snapshot, now: float) -> list[ReceiverState]:
         return self._aimer.attended(self._receivers.served(traffic, now))
 
-    def _aim(self, now: float) -> None:
+    def aim(self, now: float) -> None:
+        """Renew `aims`, as `step` does, for a caller that sends them before slots are chosen."""
+        if not self._has_heads or now == self._aimed:
+            return
+        self._aimed = now
         before = self._aimer.serving
         served = self._receivers.served(self._traffic.snapshot(now), now)
         sliding, landed = self._panels.sliding(now)

@@ -39,7 +39,7 @@ from followspot_ros.runtime.inbox import Inbox
 from followspot_ros.runtime.node import LATCHED, SiteNode
 from followspot_ros.runtime.status import Level, Status
 
-_STEP_EVERY = 0.1
+_STEP_EVERY, _LEAST_WAIT = 0.1, 0.01
 _SCENE_EVERY = 0.2
 _CLOCK_STEP = 0.5  # a smaller jump back is a clock being corrected, not a bag starting again
 _CSI_QUEUE = 1024  # partial tables add up, so none may be lost before the inbox
@@ -133,11 +133,14 @@ class PlannerNode(SiteNode):
             self._inbox.put("repeat", lambda _: self._publish_targets(), "_peers")
 
     def _work(self) -> None:
-        scene_due = 0.0
+        scene_due = began = 0.0
         while not self._closing:
-            for source, action in self._inbox.take(_STEP_EVERY):
+            # Heads slow down when their aims come late, so a step's own time counts as waiting.
+            spent = 0.0 if self._planner.aims is None else time.monotonic() - began
+            for source, action in self._inbox.take(max(_STEP_EVERY - spent, _LEAST_WAIT)):
                 with self.dropping(source):
                     action(self._planner)
+            began = time.monotonic()
             with self.dropping("planning"):
                 self._follow_clock()  # after the inbox, which may hold input from before a jump
                 self._step()
@@ -168,9 +171,10 @@ class PlannerNode(SiteNode):
         if self._peers.own.paused:
             return
         now = self.now()
-        placement = self._planner.step(now)
+        self._planner.aim(now)
         if self._planner.aims is not None:
             self._aims.publish(aims_message(self._planner.aims, now))
+        placement = self._planner.step(now)
         if placement is not None and tuple(placement.tolist()) != self._slots:
             self._slots = tuple(placement.tolist())
             self._publish_targets()
