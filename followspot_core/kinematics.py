@@ -131,11 +131,6 @@ class Heads:
         """(..., H) radians by which those aims miss."""
         return nearest_aims(normals, self.low, self.high, self.rest)[1]
 
-    def seconds(self, steps: FloatArray) -> FloatArray:
-        """(..., H) to turn by `steps` (..., H, 2), from rest to rest."""
-        slowest: FloatArray = travel_time(np.abs(steps), self.speed, self.acceleration).max(axis=-1)
-        return slowest
-
 
 def mirroring(centres: FloatArray, source: FloatArray, points: FloatArray) -> FloatArray:
     """(..., 3) unit normals by which panels at `centres` mirror `source` onto `points`."""
