@@ -147,17 +147,46 @@ async def test_a_feed_hold_that_only_emptied_the_queue_unseen_holds():
     assert (head.true_aim(), "stopped short" in head.report().cause) == (stopped, True)
 
 
-@pytest.mark.parametrize("after", [0.0, 0.03, 0.06])
+@pytest.mark.parametrize("name", ["Grbl", "FluidNC"])
+@pytest.mark.parametrize("speed", [0.03, 0.17, 0.4])
 @in_virtual_time
-async def test_a_feed_hold_that_no_input_shows_is_not_undone_by_the_next_jog(after):
+async def test_a_feed_hold_that_no_input_shows_is_not_undone_by_the_next_jog(name, speed):
+    for after in np.arange(0, 0.08, 0.01):  # at any time between two jogs
+        head = await homed(name)
+        path, start = functools.partial(sweep, speed=speed), head.now()
+        await head.stream(path, 2, start)
+        await asyncio.sleep(after)
+        head.firmware.goals.clear()
+        head.link.carry(b"!")
+        await head.stream(path, 1, start)
+        assert (len(head.firmware.goals), "feed hold" in head.report().cause) == (0, True)
+
+
+@in_virtual_time
+async def test_a_feed_hold_just_ahead_of_a_jog_is_not_undone_by_it():
     head = await homed("FluidNC")
-    path, start = functools.partial(sweep, speed=0.4), head.now()
+    path, start, answer = functools.partial(sweep, speed=0.4), head.now(), head.firmware.step
     await head.stream(path, 2, start)
-    await asyncio.sleep(after)
     head.firmware.goals.clear()
-    head.link.carry(b"!")
-    await head.stream(path, 2, start)
+    head.firmware.step = lambda data, now: answer(b"!" * data.startswith(b"$J") + data, now)
+    await head.stream(path, 1, start)
     assert (len(head.firmware.goals), "feed hold" in head.report().cause) == (0, True)
+
+
+@every_board
+@in_virtual_time
+async def test_a_disable_brakes_jogs_that_have_become_a_run_and_drops_them(name):
+    head = await homed(name)
+    await head.stream(sweep, 2)
+    head.act("underrun")
+    head.supervisor.allow(False)
+    assert await head.time_to_rest() < 0.11
+    await asyncio.sleep(2)
+    head.link.carry(b"~")
+    assert (await head.time_to_rest(), head.report().state) == (0, StageState.DISABLED)
+    head.supervisor.allow(True)
+    await asyncio.sleep(15)
+    assert (await head.stream(sweep, 3))[-1] < 0.1
 
 
 @pytest.mark.parametrize("name", ["Grbl", "grblHAL"])

@@ -156,6 +156,28 @@ def test_a_jog_that_the_door_suspended_does_not_start_on_the_resume_button():
     virtual.run(story())
 
 
+@pytest.mark.parametrize("flavour", FLAVOURS)
+@pytest.mark.parametrize("stop", ["disable", "feed hold"])
+def test_a_jog_that_has_become_a_run_stops_at_once_and_for_good(flavour, stop):
+    async def story():
+        stage = await reach("moving", flavour)
+        stage.act("underrun")
+        stage.supervisor.allow(False) if stop == "disable" else stage.link.carry(b"!")
+        await sleep(0.1)
+        stage.link.carry()
+        stopped = stage.firmware.carriage.position
+        await sleep(1)
+        stage.link.carry(b"~")
+        await sleep(1)
+        stage.link.carry()
+        assert stage.firmware.carriage.position == stopped
+        assert stage.report().needs_operator == (stop == "feed hold")
+        stage.acknowledge()
+        assert (await stage.go(1)).slot == 1
+
+    virtual.run(story())
+
+
 def test_a_jog_that_ignores_its_cancel_is_stopped_by_a_reset():
     async def story():
         stage = await reach("moving", "fluidnc")

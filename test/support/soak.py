@@ -35,7 +35,7 @@ class GrblUnit(Unit):
 
     def _set_up(self, name, stage, rng, counts):
         self.firmware = stage.firmware
-        self.faults += ("limit", "homing", "D", "H", "R")
+        self.faults += ("limit", "homing", "underrun", "D", "H", "R")
         self.faults += ("E",) * (self.firmware.flavour.family != "grbl")
         self.cancelled_at, self.only_cancelled, self.crossing = -math.inf, False, False
         super().__init__(name, stage, [self.firmware.carriage], rng, counts)
@@ -83,6 +83,8 @@ class GrblUnit(Unit):
 
     def start_fault(self, kind):
         firmware = self.firmware
+        if kind == "underrun":
+            return self.stage.act("underrun")
         if kind in ("restart", "homing"):
             self.traced = False
             self.stage.act("power_cycle")

@@ -24,7 +24,7 @@ _SLOT_0 = {"Grbl": (-100.994, 0), "grblHAL": (-101, -51), "FluidNC": (-100, -50)
 
 
 class HeadUnit(GrblUnit):
-    faults = (*GrblUnit.faults, "pause", "pause", "underrun")
+    faults = (*GrblUnit.faults, "pause", "pause")
 
     def __init__(self, name, rng, counts):
         stage = VirtualHead(name, _QUICK_HOMING, boot_time=0.3, homing_timeout=12.0)
@@ -101,8 +101,6 @@ class HeadUnit(GrblUnit):
             self.counts["late rests"] += moved > math.radians(STEP)
 
     def start_fault(self, kind):
-        if kind == "underrun":
-            return self.stage.act("underrun")
         if kind == "pause":
             self.paused, due = True, self.last_aims + 0.5 - self.stage.now()
             if due > 0:

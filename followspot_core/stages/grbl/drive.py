@@ -19,6 +19,7 @@ from followspot_core.stages.grbl.handshake import (
     Silence,
     bring_to_rest,
     examine_alarm,
+    hold_and_reset,
     poll,
     refusal,
     reset_and_read,
@@ -195,6 +196,9 @@ class GrblDrive(Drive):
             if seen == before and seen[0] == "Idle":
                 self._rest()
                 return
+            if seen[0] == "Run":
+                await self._abandon_run(deadline)
+                return
             if seen[0] != "Idle" and now() > deadline:
                 self._wire.reset()
                 cure = f"check that the link carries all eight bits, {ACKNOWLEDGE}"
@@ -202,6 +206,13 @@ class GrblDrive(Drive):
             progress.update(self._position)
             before = seen
             await asyncio.sleep(self.poll_period / 2)
+
+    async def _abandon_run(self, deadline: float) -> None:
+        """Jogs that have become a Run ignore a cancel, and only a reset drops them."""
+        self._note(self._wire.machine_position(await hold_and_reset(self._wire, deadline)))
+        self._rest()
+        await self._wire.link.wait(lambda: self._wire.greeted, 1.5)
+        await self.connect()
 
     def _rest(self) -> None:
         self._jogging, self._places = False, (self._position,)
@@ -227,9 +238,9 @@ class GrblDrive(Drive):
         elif self._jogging:
             wire.link.send(CANCEL_JOG)
             wire.link.wake()
+            # A line waits out a hold or a door, and so do jogs that have turned into a Run.
             held = wire.latest and wire.latest.state in ("Hold", "Door")
-            # A line waits out a hold, and so does a stream that has turned into a Run.
-            waiting = held or wire.input_was_active if wire.unanswered else held and self.stage.head
+            waiting = held or (wire.input_was_active and wire.unanswered)
             if waiting or (wire.door_opened and wire.dialect.door_suspends_jog):
                 self._jogging = False
                 wire.reset()  # or the resume button would start it

@@ -6,7 +6,7 @@ that was seen to have none of them, or once the operator has acknowledged.
 
 import asyncio
 
-from followspot_core.stages.drive import ACKNOWLEDGE, INSPECT, StageAlarm, StageFault
+from followspot_core.stages.drive import ACKNOWLEDGE, INSPECT, StageAlarm, StageFault, now
 from followspot_core.stages.grbl.dialects import (
     GARBLED,
     HOMING_INTERRUPTED,
@@ -80,6 +80,22 @@ async def bring_to_rest(wire: GrblWire) -> tuple[StatusLine, bool]:
                 raise StageAlarm("a move is suspended, as by the safety door", INSPECT)
             break
     return status, first.state in ("Jog", "Home")
+
+
+async def hold_and_reset(wire: GrblWire, deadline: float) -> StatusLine:
+    """Brake by a feed hold, so that the reset loses no steps. Returns the report at rest."""
+    wire.own_hold = True
+    try:
+        while True:
+            wire.link.send(b"!")
+            status = await poll(wire)
+            if (status.state, status.code) == ("Hold", 0):
+                return status
+            if now() > deadline:
+                raise StageAlarm("the controller ignored a feed hold, so it was reset", INSPECT)
+            await asyncio.sleep(0.02)
+    finally:
+        wire.reset()
 
 
 async def _wake(wire: GrblWire) -> None:

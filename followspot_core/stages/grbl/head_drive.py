@@ -88,8 +88,10 @@ class HeadDrive(GrblDrive):
             await self._cancel(Progress(queue.end))
 
     async def _observe(self, queue: JogQueue, wanted: Wanted) -> str:
+        in_touch = await self._wait_out_braking()
         state = await self._track()
-        if state == "Idle" and not self._is_at(queue.end) and (wanted() or self._was_blind):
+        unexplained = wanted() or self._was_blind or not in_touch
+        if state == "Idle" and not self._is_at(queue.end) and unexplained:
             # Either the jogs have yet to start, or a feed hold has cancelled them without a trace.
             for _ in range(4):
                 await self._wire.link.wait(lambda: False, _PERIOD)
@@ -103,6 +105,18 @@ class HeadDrive(GrblDrive):
         else:
             queue.observe(self._position, self._wire.measured)
         return state
+
+    @property
+    def _may_hide_a_hold(self) -> bool:
+        """A feed hold from a pendant or a web page drops the jogs, and shows in no report."""
+        return self._within_reach and self._wire.dialect.hold_cancels_jog
+
+    async def _wait_out_braking(self) -> bool:
+        """While it brakes for such a hold, a controller reports Jog but takes no line. So a report
+        after the answer to an empty line is Jog only if there was no hold. False with no answer."""
+        if not (self._may_hide_a_hold and self._jogging):
+            return True
+        return await self._wire.command("", watch=True) is not None
 
     def _note_arrival(self, orders: StageOrders, queue: JogQueue) -> None:
         """The slide has arrived once it is seen at its slot, and no queued jog moves it."""
@@ -140,7 +154,7 @@ class HeadDrive(GrblDrive):
         wire, sent = self._wire, now()
         wire.send(line)
         # On a slow link, reports that were asked for before the line may come after it.
-        if self._within_reach and wire.dialect.hold_cancels_jog and not self._delay:
+        if self._may_hide_a_hold and not self._delay:
             await self._notice_hold(10 * len(line) / wire.link.baud, wanted)
         # grblHAL never answers a line that a cancel has overtaken.
         reply = await wire.reply(watch=True, wanted=wanted)
@@ -148,8 +162,8 @@ class HeadDrive(GrblDrive):
         return reply
 
     async def _notice_hold(self, on_the_wire: float, wanted: Wanted) -> None:
-        """A feed hold from a pendant or a web page shows in no report. But a controller that
-        answers `?` and keeps back its ok is braking, and would set off again with this line."""
+        """For a hold that came between the last report and this jog. A controller that answers `?`
+        and keeps back its ok is braking, and would then set off again."""
         wire = self._wire
         if await wire.reply(on_the_wire + _USUAL_DELAY, wanted=wanted) or not wanted():
             return

@@ -52,6 +52,7 @@ class GrblWire:
         self.is_locked = self.misconfigured = self.too_old = self.door_opened = False
         self.alarms: dict[int, None] = {}  # the codes heard, in order
         self.own_alarm: int | None = None  # the one that our own reset causes
+        self.own_hold = False  # from our feed hold until our reset is answered
         self.connecting = self.forgiving = self.greeted = self.restarted = False
         self.acknowledged = self._resetting = False  # the first lasts for one connection
         self.unanswered = False  # a line may still be waiting in the controller
@@ -97,7 +98,7 @@ class GrblWire:
         if self.forgiving:  # it has no banner
             self._forgive()
         self.alarms = {code: None for code in self.alarms if not self._is_harmless(code)}
-        self.connecting = self.restarted = False
+        self.connecting = self.restarted = self.own_hold = False
 
     def _forgive(self) -> None:
         self.alarms = {code: None for code in self.alarms if code not in CAUSED_BY_RESET}
@@ -221,7 +222,8 @@ class GrblWire:
         self._reported = now()
         if state == "Alarm" and code:
             self.active_alarm = int(code)
-        self._stop = self._stop or STOP_STATES.get(state, "")
+        if not (self.own_hold and state == "Hold"):
+            self._stop = self._stop or STOP_STATES.get(state, "")
         if offset := syntax.OFFSET.search(fields):
             self.work_offset = syntax.vector(offset[1])
         self.input_was_active = False
@@ -253,7 +255,7 @@ class GrblWire:
     def _on_greeting(self) -> None:
         if self._resetting and self.forgiving:
             self._forgive()
-        self.greeted, self._resetting = True, False
+        self.greeted, self._resetting, self.own_hold = True, False, False
 
     def _introduce(self, kind: str, line: str) -> None:
         self._introduction[kind] = line
