@@ -97,15 +97,19 @@ class SerialLink:
         except OSError as error:
             self.close(error.strerror or "a write failed")
 
-    async def wait(self, until: Callable[[], object], timeout: float) -> bool:
-        """Whether `until()` came true in time. It is asked again whenever data arrives."""
+    async def wait(self, until: Callable[[], object], timeout: float, *, due: bool = True) -> bool:
+        """Whether `until()` came true in time. It is asked again whenever data arrives.
+
+        Unless an answer is `due`, the port is not read once more at the end.
+        """
         loop = asyncio.get_running_loop()
         deadline = loop.time() + timeout
         while not until():
             if not self.is_open:
                 raise StageFault(f"lost {self.path}: {self._lost}", "check the cable and power")
             if (left := deadline - loop.time()) <= 0:
-                self._read()  # we may be the late one
+                if due:
+                    self._read()  # we may be the late one
                 return bool(until())
             self._waiter = loop.create_future()
             timer = loop.call_later(left, self.wake)

@@ -40,7 +40,8 @@ _LISTEN_FIRST = 1.2  # seconds in which to hear a rival or a missed stop before 
 _LISTEN_FOR_HOSTS = 3.5  # while other zones have no driver: DDS repeats discovery after 3 s
 _OUT_OF_TOUCH = 2.0  # seconds without any beacon
 _HEAD_START = 0.02  # seconds at most, as other hosts hear of a stop only after it
-_REPORT_EVERY = 0.05
+_REPORT_EVERY, _BUSY_REPORT_EVERY = 0.05, 0.09
+_MANY_HEADS = 40  # from which reports would take time that their queues need
 _REPEAT_JOINTS_EVERY = 0.25
 _MAY_MOVE = "motion is enabled, so run `followspot disable` before going near it"
 
@@ -65,7 +66,8 @@ class DriverNode(SiteNode):
         self._enable = EnableService(
             self, self._peers, self._zones, self._set_enabled, lambda: self._faults
         )
-        self.every(_REPORT_EVERY, self._report)
+        heads = sum(self.site.ceiling.heads[zone] is not None for zone in self._zones)
+        self.every(_REPORT_EVERY if heads < _MANY_HEADS else _BUSY_REPORT_EVERY, self._report)
 
         for warning in stage_warnings(self.site):
             self.get_logger().warning(warning)

@@ -1,6 +1,7 @@
 """The `targets`, `aims` and `joint_states` messages, both ways."""
 
 import array
+import functools
 import math
 import re
 from collections.abc import Iterable
@@ -102,18 +103,31 @@ def aims_from_message(site: Site, message: Any) -> Aims:
 
 
 def _joint_pairs(site: Site, message: Any, joints: tuple[str, str]) -> Offsets:
-    if len(message.name) != len(message.position):
-        raise InputError(f"it has {len(message.name)} names and {len(message.position)} positions")
-    found: dict[str, dict[int, float]] = {joint: {} for joint in joints}
-    for name, position in zip(message.name, message.position, strict=True):
+    names, positions = tuple(message.name), message.position
+    if len(names) != len(positions):
+        raise InputError(f"it has {len(names)} names and {len(positions)} positions")
+    columns, pairs = _columns(names, joints, site.ceiling.zone_count)
+    for column in columns:
+        if not math.isfinite(positions[column]):
+            raise InputError(f"the joint {names[column]!r} is not finite")
+    return {zone: (positions[first], positions[second]) for zone, first, second in pairs}
+
+
+@functools.lru_cache(maxsize=32)  # a driver names the same joints twenty times a second
+def _columns(
+    names: tuple[str, ...], joints: tuple[str, str], zones: int
+) -> tuple[list[int], list[tuple[int, int, int]]]:
+    """Every column of these `joints`, and each zone that has both with its two columns."""
+    columns: list[int] = []
+    found: dict[str, dict[int, int]] = {joint: {} for joint in joints}
+    for column, name in enumerate(names):
         if (match := _JOINT.fullmatch(name)) and match[2] in found:
-            if int(match[1]) >= site.ceiling.zone_count:
+            if int(match[1]) >= zones:
                 raise InputError(f"the site has no joint {name!r}")
-            if not math.isfinite(position):
-                raise InputError(f"the joint {name!r} is not finite")
-            found[match[2]][int(match[1])] = position
+            found[match[2]][int(match[1])] = column
+            columns.append(column)
     first, second = found.values()
-    return {zone: (value, second[zone]) for zone, value in first.items() if zone in second}
+    return columns, [(zone, at, second[zone]) for zone, at in first.items() if zone in second]
 
 
 def _joint_names(zones: Iterable[int], joints: tuple[str, str]) -> list[str]:

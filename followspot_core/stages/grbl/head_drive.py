@@ -80,7 +80,7 @@ class HeadDrive(GrblDrive):
                 await self._fill(queue, orders, wanted)
             if queue.end != end or not queue.blocks:
                 progress = Progress(queue.end)
-            await self._wire.link.wait(lambda: not wanted(), max(next_report - now(), 0.0))
+            await self._wire.link.wait(lambda: not wanted(), next_report - now(), due=False)
             if wanted():
                 state = await self._observe(queue, wanted)
                 progress.update(self._position)
