@@ -1,15 +1,16 @@
 """The README's table: the ways to serve the hall of config/aisles.yaml, traced and as built.
 
-    python benchmarks/aisles.py --seeds 12      # needs the `trace` extra
+    python benchmarks/aisles.py --seeds 10      # needs the `trace` extra
 
 Figures are means over the seeds with 95% confidence intervals. Nothing was tuned on this hall.
-Tracing takes about 5 CPU minutes, once, and each seed about 3.
+Tracing takes about 5 CPU minutes, once, and each seed about 4.
 """
 
 import json
 import subprocess
 import sys
 import tempfile
+import time
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -23,7 +24,8 @@ from followspot_core.simulation.closed_loop import simulate
 from followspot_core.site import find_site, load_site
 
 HEADS = load_site(find_site("aisles"))
-LAPS = 3  # the last is scored, so the planner has two behind it
+LAPS = 3  # of the heads, the last is scored, so the planner has two behind it
+LEARNING = f"{HEADS.ceiling.zone_count} heads"
 FIXED_PANELS = 30
 
 
@@ -47,16 +49,16 @@ def rivals():
 
 
 def sites(fixed, second, moved):
-    """{row: (site, policy, laps)}. What learns nothing needs only one lap."""
+    """{row: (site, policy)}"""
     (first,) = HEADS.radio.access_points
 
     def with_access_points(*points):
-        return changed(HEADS, "radio", access_points=points), "none", 1
+        return changed(HEADS, "radio", access_points=points), "none"
 
     return {
-        "No panels": (HEADS, "none", LAPS),
-        f"{FIXED_PANELS} fixed panels, bolted down": (fixed, "static", 1),
-        f"{HEADS.ceiling.zone_count} heads": (HEADS, "follow", LAPS),
+        "No panels": (HEADS, "none"),
+        f"{FIXED_PANELS} fixed panels, bolted down": (fixed, "static"),
+        LEARNING: (HEADS, "follow"),
         "A second access point": with_access_points(
             first, replace(first, name="second", position=tuple(second))
         ),
@@ -64,8 +66,8 @@ def sites(fixed, second, moved):
     }
 
 
-def by_lap(site, policy, laps, seed):
-    run = simulate(site, seed, laps=laps, tuning_laps=LAPS - 1, policies=[policy], traced=True)
+def by_lap(site, policy, seed):
+    run = simulate(site, seed, laps=LAPS, tuning_laps=LAPS - 1, policies=[policy], traced=True)
     return [asdict(lap[policy]) for lap in run.laps]
 
 
@@ -75,10 +77,10 @@ def show(scores):
     bare, levels = next(iter(scores)), ("driving_snr_db", "stopped_snr_db")
 
     def column(name, field, lap=None):
-        """By default of the last lap, or with no panels of all: stops fade anew at each visit."""
+        """By default of all laps, since stops fade anew at each visit; if it learns, the last."""
         values = np.array([[each[field] for each in laps] for laps in scores[name]])
         if lap is None:
-            return values.mean(axis=1) if name == bare else values[:, -1]
+            return values[:, -1] if name == LEARNING else values.mean(axis=1)
         return values[:, lap]
 
     header("", "Driving, dBm", "Stopped, dBm", "Outage, %", "Handovers a lap")
@@ -89,21 +91,31 @@ def show(scores):
     print()
     header("Gain, dB", "Driving", "Stopped", "5th percentile", "A slide, km a year", "Turned, °")
     for name in list(scores)[1:]:
-        for lap in range(laps := len(scores[name][0])):
+        for lap in range(LAPS) if name == LEARNING else [None]:
             gains = [column(name, f, lap) - column(bare, f, lap) for f in (*levels, "p5_snr_db")]
             wear = [
                 f"{column(name, f, lap).mean():,.0f}" for f in ("stage_km_a_year", "turned_deg")
             ]
-            row(f"{name}, lap {lap + 1}" if laps > 1 else name, *map(estimate, gains), *wear)
+            row(name if lap is None else f"{name}, lap {lap + 1}", *map(estimate, gains), *wear)
 
 
 @click.command(help=__doc__)
-@click.option("--seeds", default=12)
-def main(seeds):
-    rows, scores = sites(*rivals()), {}
-    for name, (site, *how) in rows.items():
-        click.echo(name, err=True)
-        scores[name] = [by_lap(site, *how, seed) for seed in range(seeds)]
+@click.option("--seeds", default=10)
+@click.option("--keep", type=Path, help="A folder for each run's scores, to resume from.")
+def main(seeds, keep):
+    rows = sites(*rivals())
+    scores = {name: [] for name in rows}
+    for seed in range(seeds):
+        for name, how in rows.items():
+            click.echo(f"{time.process_time():.0f} s: {name}, seed {seed}", err=True)
+            path = keep and keep / f"{name} {seed}.json"
+            if path and path.exists():
+                scores[name].append(json.loads(path.read_text("utf-8")))
+                continue
+            scores[name].append(by_lap(*how, seed))
+            if path:
+                keep.mkdir(exist_ok=True)
+                path.write_text(json.dumps(scores[name][-1]), "utf-8")
     show(scores)
 
 

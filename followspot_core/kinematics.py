@@ -14,6 +14,8 @@ from followspot_core.site.head import aim_axes, nearest_aims
 SLIDE_JOINTS = "x", "y"
 HEAD_JOINTS = "pan", "tilt"
 
+_LONGEST_BRAKING = 0.35  # seconds, of the half second in which a streamed head must be able to rest
+
 Floats = float | FloatArray
 
 
@@ -85,7 +87,8 @@ class Slides:
 class Heads:
     """The H `zones` that have a head, with each one's `low`, `high` and `rest` aims (H, 2).
 
-    `speed` and `acceleration` (H, 1) hold for either joint.
+    `speed` and `acceleration` (H, 1) hold for either joint. The speed is the one that the driver
+    can keep up.
     """
 
     def __init__(self, site: Site) -> None:
@@ -95,7 +98,8 @@ class Heads:
         rows = [(*h.pan, *h.tilt, h.speed, h.acceleration) for h in heads.values()]
         table = np.array(rows, float).reshape(-1, 6)
         self.low, self.high = table[:, [0, 2]], table[:, [1, 3]]
-        self.speed, self.acceleration = table[:, [4]], table[:, [5]]
+        self.acceleration = table[:, [5]]
+        self.speed = np.minimum(table[:, [4]], _LONGEST_BRAKING * self.acceleration)
         self.rest = site.ceiling.rest_aims[self.zones]
         # As drawn this is no turn at all. As built, each panel sits a little askew on its head.
         self._askew = self._fixed[self.zones] @ aim_axes(self.rest).swapaxes(1, 2)
