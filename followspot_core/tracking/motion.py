@@ -18,6 +18,7 @@ _NUDGING = 0.15  # metres a second; rare poses that show less are separate small
 _STARTING = 0.3  # metres a second; less, at its place of rest, is not yet the speed of its drive
 _STALLED = 3.0  # seconds for which it may say that it moves without getting anywhere
 _FASTEST = 10.0
+_JITTERS = 4.0  # standard deviations by which a standing vehicle's poses may seem to leave
 
 
 class Movement(NamedTuple):
@@ -79,8 +80,11 @@ class Motion:
             age = min(age, self.heard - self.time + max(1.25 * self._odometer.interval, _QUIET))
         return age if routed else min(age, _LONGEST_GUESS)
 
-    def observe(self, pose: Pose, sigma: float, now: float, rest: Point2 | None) -> Movement:
-        """`rest` is where the vehicle has been believed to stand, if it has."""
+    def observe(
+        self, pose: Pose, sigma: float, now: float, rest: Point2 | None, jitter: float
+    ) -> Movement:
+        """`rest` is where the vehicle has been believed to stand, if it has, and `jitter` what its
+        poses have shown at rest. A few of them may line up by chance, and seem to show less."""
         position, odometer = (pose.x, pose.y), self._odometer
         time = max(now - pose.age, self.time) if now >= self.heard else now - pose.age
         alone = self.silent(now) and (now - self.heard > _PAUSE or not self._moving)
@@ -96,7 +100,8 @@ class Motion:
         halted = not odometer.frequent and step < min(LEAST_DRIVE, fit.speed * elapsed / 3)
         if alone or halted or (elapsed > _PAUSE and fit.speed < _NUDGING):
             fit = odometer.restart()
-        away = rest is None or math.dist(fit.position, rest) > LEAST_DRIVE + fit.jitter
+        doubt = max(fit.jitter, _JITTERS * jitter if odometer.frequent else 0.0)
+        away = rest is None or math.dist(fit.position, rest) > LEAST_DRIVE + doubt
         self.position = fit.position if odometer.frequent else position
         self.velocity = fit.velocity
         moving, claimed = bool(fit.speed) and away, False

@@ -28,7 +28,7 @@ class Standstill:
 
     def __init__(self) -> None:
         self._steps: deque[float] = deque(maxlen=31)
-        self._jitter = 0.0
+        self.jitter = 0.0
         self.begin((0.0, 0.0), 0.0)
 
     def begin(self, position: Point2, time: float) -> None:
@@ -41,7 +41,7 @@ class Standstill:
     def observe(self, position: Point2, time: float, sigma: float, place: Point2) -> Point2 | None:
         """One of a run of poses."""
         assumed = min(sigma, _MOST_JITTER) if len(self._steps) < _SETTLING else 0.0
-        noise, shift = max(self._jitter, assumed), math.dist(position, place)
+        noise, shift = max(self.jitter, assumed), math.dist(position, place)
         # In a quick stream, a pose that the next does not bear out is the start of a drive.
         onward = math.dist(position, self._last) > LEAST_SHIFT + 3 * noise
         onward &= time - self._changed < _QUICK
@@ -64,7 +64,7 @@ class Standstill:
 
     def observe_alone(self, position: Point2, time: float, place: Point2) -> Point2 | None:
         """A pose with silence before or after it, so that there is nothing to average."""
-        doubt = min(4 * self._jitter, _LONE_DOUBT) if len(self._steps) >= _FEWEST_STEPS else 0.0
+        doubt = min(4 * self.jitter, _LONE_DOUBT) if len(self._steps) >= _FEWEST_STEPS else 0.0
         self._note(position, time, _LONE_JITTER)
         return position if math.dist(position, place) > LEAST_SHIFT + doubt else None
 
@@ -76,7 +76,7 @@ class Standstill:
         self._changed = time
         if step < longest:
             self._steps.append(step)
-            self._jitter = sorted(self._steps)[len(self._steps) // 2] / _MEDIAN_STEP
+            self.jitter = sorted(self._steps)[len(self._steps) // 2] / _MEDIAN_STEP
         return True
 
     def _refine(self, position: Point2) -> Point2:

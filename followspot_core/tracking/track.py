@@ -62,7 +62,8 @@ class Track:
         # Simulators and wheel odometry fill the covariance with zeros, which means "unknown".
         self.pose, self._sigma = pose, pose.sigma or self._default_sigma
         rest = None if self.presumed else self._rest
-        movement = self._motion.observe(pose, self._sigma, now, (rest.x, rest.y) if rest else None)
+        place = (rest.x, rest.y) if rest else None
+        movement = self._motion.observe(pose, self._sigma, now, place, self._standstill.jitter)
         if movement.moving and self._rest is not None:
             self._depart()
         elif movement.moving:
