@@ -42,13 +42,18 @@ def test_noise_is_found_whatever_each_placement_s_level_and_despite_lost_reading
 
 
 def test_a_noisier_radio_is_listened_to_for_longer_and_its_variance_is_the_true_one():
-    rng = np.random.default_rng(0)
-    clean, noisy = (studied([readings(wandering(rng, 400, *k))]) for k in ((0.5, 0), (2.3, 0.3)))
-    assert clean.listen_for(0.1) < 0.4 < 1 < noisy.listen_for(0.1)
-    levels, variances = np.array(
-        [noisy.level(readings(wandering(rng, 12, 2.3, 0.3))) for _ in range(300)]
-    ).T
-    assert levels.var() == pytest.approx(variances[0], rel=0.4)
+    rng, waits, ratios = np.random.default_rng(0), [], []
+    for _ in range(5):
+        clean, noisy = (
+            studied([readings(wandering(rng, 400, *k))]) for k in ((0.5, 0), (2.3, 0.3))
+        )
+        waits.append((clean.listen_for(0.1), noisy.listen_for(0.1)))
+        levels, variances = np.array(
+            [noisy.level(readings(wandering(rng, 12, 2.3, 0.3))) for _ in range(200)]
+        ).T
+        ratios.append(levels.var() / variances[0])
+    assert np.median(waits, axis=0)[0] < 0.4 < 1 < np.median(waits, axis=0)[1]
+    assert np.median(ratios) == pytest.approx(1, abs=0.4)
 
 
 def test_two_levels_are_told_from_noise_and_count_as_their_midpoint():

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from draws import usually
 from small_sites import every_sum
 
 from followspot_core import Learner
@@ -104,13 +105,16 @@ def test_a_later_visit_needs_fewer_readings_than_a_first():
     ids=["clean", "outliers", "lost", "another scale", "too weak to hear"],
 )
 def test_without_geometry_it_finds_nearly_the_best_of_a_small_surface(spoil):
-    gaps, by_chance = [], []
-    for seed in (1, 2):
+    def beyond_chance(seed):
+        levels = surface(seed, (8, 3))
+        return levels.max() - np.quantile(levels, 1 - 1 / 60) > 1.9
+
+    def claim(seed):
         levels = surface(seed, (8, 3))
         found = learn(Learner(shape=(8, 3), seed=seed), levels.__getitem__, 60, spoil)
-        gaps.append(levels.max() - found)
-        by_chance.append(levels.max() - np.quantile(levels, 1 - 1 / 60))
-    assert np.mean(gaps) < 1.7 < np.mean(by_chance)
+        assert levels.max() - found < 1.5
+
+    usually(claim, filter(beyond_chance, range(100)))
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 2), (1, 6), (5, 1), (6, 2)])

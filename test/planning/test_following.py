@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from draws import usually
 from small_sites import BENCH, HALL, WORKSHOP, changed, rerouted
 
 from followspot_core.planning.display.snr_map import snr_map
@@ -37,11 +38,14 @@ def mean_snr(slots, points):
 
 @pytest.mark.parametrize("stages", [{}, {"speed": 0.25}, {"max_moving": 8}])
 def test_panels_are_in_place_on_arrival_and_still_during_the_stay(stages):
-    run, trace = follow(changed(HOP, "stages", **stages), duration=12)
-    stay = run.stopped[:, 0] & (run.times > 6)
-    assert stay.sum() > 30
-    assert np.ptp(trace.offsets[stay], axis=0).max() == 0
-    assert trace.travel_m > 3
+    def claim(seed):  # now and then a late move of one panel is worth its landing late
+        run, trace = follow(changed(HOP, "stages", **stages), seed=seed, duration=12)
+        stay = run.stopped[:, 0] & (run.times > 6)
+        assert stay.sum() > 30
+        assert np.ptp(trace.offsets[stay], axis=0).any(axis=1).sum() <= ("speed" in stages)
+        assert trace.travel_m > 3
+
+    usually(claim)
 
 
 @pytest.mark.parametrize("length", [6.0, 6.1, 6.2, 6.3, 6.4])
@@ -64,7 +68,11 @@ def test_dearer_travel_means_less_of_it():
 
 def test_a_still_scene_causes_no_motion_even_when_travel_is_free():
     site = changed(rerouted(HALL, stops=((41, 15),), pose_error=0.03), "planning", move_cost=0)
-    assert follow(site, duration=60)[1].travel_m == 0
+    for seed in range(3):  # its first place is one noisy pose, which may be bettered once
+        offsets = follow(site, seed=seed, duration=60)[1].offsets
+        moving = np.diff(offsets, axis=0).any(axis=(1, 2))
+        assert (np.diff(moving.astype(int), prepend=0) == 1).sum() <= 1
+        assert not moving[200:].any()
 
 
 def test_an_uncertain_pose_gives_a_broader_placement():

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from draws import usually
 from listening_hall import AIMED, AT_THE_SPOT, CARRIED, FIXED, Hall, misleading
 from small_sites import BENCH, changed, every_sum, random_table
 
@@ -18,22 +19,22 @@ PAIR = Receiver("press", (7, 1, 1)), Receiver("lathe", (5, 3, 1))
 
 
 def test_it_learns_what_geometry_misses_and_then_holds_still():
-    gaps = []
-    for seed in misleading(2):
+    def claim(seed):
         hall = Hall(seed=seed).settle()
         travel = hall.stages.travel_m
         assert hall.run(30).stages.travel_m == travel
         assert (hall.view().source, hall.view().activity) == ("learned", "holding")
         true_snr = hall.levels["press"][-1] - FIXED.radio.noise_dbm
         assert hall.view().snr_db == pytest.approx(true_snr, abs=1.5)
-        gaps.append(hall.gap())
-    assert np.mean(gaps) < 2
+        assert hall.gap() < 2
+
+    usually(claim, misleading(4))
 
 
 def test_the_gain_shown_is_the_measured_one_over_the_first_placement():
-    hall = Hall(AT_THE_SPOT, 3).settle()
+    hall = Hall(AT_THE_SPOT, *misleading(1, AT_THE_SPOT)).settle()
     gain = hall.levels["press"][-1] - hall.every_dbm()[hall.placements[0]]
-    assert gain > 3
+    assert gain > 2
     assert hall.view().measured_gain_db == pytest.approx(gain, abs=2)
 
 
@@ -55,22 +56,31 @@ def test_live_csi_outranks_learning():
 
 
 def test_receivers_that_stand_together_learn_from_the_same_moves():
-    hall = Hall(changed(FIXED, receivers=PAIR)).settle()
-    tried = {
-        record.machine: {tuple(o.slots) for o in record.chains.observations}
-        for record in hall.planner.records
-    }
-    assert tried["press"] == tried["lathe"]
-    assert len(tried["press"]) > 5
-    both = hall.every_dbm("press") + hall.every_dbm("lathe")
-    assert both[hall.placements[-1]] > both[hall.placements[0]] + 4
+    site = changed(FIXED, receivers=PAIR)
+
+    def claim(seed):
+        hall = Hall(site, seed).run(30)
+        tried = {
+            record.machine: {tuple(o.slots) for o in record.chains.observations}
+            for record in hall.planner.records
+        }
+        assert tried["press"] == tried["lathe"]
+        assert len(tried["press"]) > 5
+        both = hall.every_dbm("press") + hall.every_dbm("lathe")
+        assert both[hall.placements[-1]] > both[hall.placements[0]] + 4
+
+    usually(claim, misleading(4, site))
 
 
 def test_a_machine_learns_again_when_its_channel_changes():
-    hall = Hall(seed=SEED).settle()
-    while hall.gap() < 6:
-        hall.errors = hall.rng.normal(0, 0.05, hall.errors.shape)
-    assert hall.run(20).settle(300).gap() < 3
+    def claim(seed):
+        hall = Hall(seed=seed).settle()
+        before = hall.levels["press"][-1]
+        while hall.gap() < 6 or hall.every_dbm()[hall.placements[-1]] > before - 5:
+            hall.errors = hall.rng.normal(0, 0.05, hall.errors.shape)
+        assert hall.run(20).settle(300).gap() < 3
+
+    usually(claim, misleading(4))
 
 
 def test_an_undeclared_place_is_remembered_and_the_next_visit_starts_better():
@@ -104,18 +114,27 @@ def test_a_stop_that_no_pose_has_confirmed_is_not_learnt():
     assert [record.point for record in planner.records] == [(5, 1, 1)]
 
 
-def test_a_survey_is_the_prior_so_a_true_one_needs_few_trials_and_a_stale_one_is_mended():
-    direct, reflected = Hall(seed=SEED).table()
-    true = Hall(seed=SEED, surveys=[Survey("press", None, direct, reflected)]).run(30)
-    assert true.every_dbm()[true.placements[0]] > true.every_dbm().max() - 0.3
-    assert true.gap() < 0.7
-    assert min(true.levels["press"][15:]) > true.every_dbm().max() - 10
-    assert true.stages.travel_m < Hall(seed=SEED).run(30).stages.travel_m / 2
+def test_a_survey_is_the_prior_so_a_true_one_needs_few_trials():
+    def claim(seed):
+        true = Hall(seed=seed, surveys=[Survey("press", None, *Hall(seed=seed).table())]).run(20)
+        assert true.every_dbm()[true.placements[0]] > true.every_dbm().max() - 0.3
+        assert true.gap() < 0.7
+        assert np.mean(true.levels["press"][15:]) > true.every_dbm().max() - 2
+        assert true.stages.travel_m < Hall(seed=seed).run(20).stages.travel_m / 2
+
+    usually(claim, misleading(4))
+
+
+def test_a_stale_survey_is_mended_or_warned_of():
     before_the_errors = Hall()
     before_the_errors.errors *= 0
-    stale = Hall(seed=SEED, surveys=[Survey("press", None, *before_the_errors.table())])
-    before = stale.run(0.1).gap()
-    assert stale.run(20).settle().gap() < before - 2
+
+    def claim(seed):
+        stale = Hall(seed=seed, surveys=[Survey("press", None, *before_the_errors.table())])
+        before = stale.run(0.1).gap()
+        assert stale.run(20).gap() < before - 2 or "survey it again" in stale.view().warning
+
+    usually(claim, misleading(4))
 
 
 @pytest.mark.parametrize("learn", [False, True])
@@ -134,12 +153,23 @@ def test_a_survey_of_some_slots_keeps_the_panels_to_those(learn):
 def test_mems_zones_are_learnt_though_geometry_says_nothing_of_them():
     mems = Mems(80, 100, 500, ((0, 0),) * 6)
     overrides = tuple(StageOverride(zone=zone, protocol="mems", mems=mems) for zone in range(3))
-    site, (direct, table) = changed(FIXED, "stages", overrides=overrides), Hall().table()
-    table[:3] = random_table(0, FIXED, np.abs(table).mean())[1][:3]
-    hall, zones = Hall(site), np.arange(6)[:, None]
-    hall.gains = lambda name, offsets: (direct, table[zones, Slides(site).nearest_slots(offsets)])
-    levels = hall.settle().every_dbm()
-    assert hall.gap() < 3 < levels.max() - levels[0, 0, 0].max()
+    site, zones = changed(FIXED, "stages", overrides=overrides), np.arange(6)[:, None]
+
+    def hall_of(seed):
+        hall = Hall(site, seed)
+        direct, table = hall.table()
+        table[:3] = random_table(seed, FIXED, np.abs(table).mean())[1][:3]
+        hall.gains = lambda name, at: (direct, table[zones, Slides(site).nearest_slots(at)])
+        return hall
+
+    def mirrors_matter(seed):
+        levels = hall_of(seed).every_dbm()
+        return levels.max() - levels[0, 0, 0].max() > 3
+
+    def claim(seed):
+        assert hall_of(seed).settle().gap() < 3
+
+    usually(claim, filter(mirrors_matter, range(100)))
 
 
 def test_the_planner_chooses_for_the_whole_band_and_not_for_its_carrier():

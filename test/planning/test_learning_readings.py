@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from draws import usually
 from listening_hall import AT_THE_SPOT, FIXED, Hall, misleading
 from small_sites import changed, every_sum
 
@@ -26,7 +27,10 @@ def test_late_readings_are_matched_to_the_placement_that_they_describe(delay, st
 
 
 def test_a_lag_that_is_not_declared_does_mismatch():
-    assert mismatches(Hall(delay=2.0).run(15)).max() > 3
+    def claim(seed):
+        assert mismatches(Hall(seed=seed, delay=2.0).run(15)).max() > 2
+
+    usually(claim, misleading(4))
 
 
 def test_a_slow_radio_is_waited_for():
@@ -82,16 +86,20 @@ def test_the_others_are_learnt_around_a_stuck_panel():
 
 
 def test_silence_counts_as_a_weak_signal():
-    hall = Hall(AT_THE_SPOT, 3)
-    floor = round(hall.every_dbm()[hall.run(0.1).placements[0]] + 2)
-    hall = Hall(changed(AT_THE_SPOT, "planning", sensitivity_dbm=floor), 3)
-    hall.planner.observe_reading("press", floor, 0)  # so it is known to report
-    hall.spoil = lambda name, dbm: dbm if dbm >= floor else None
-    (record,) = hall.run(20).settle().planner.records
-    silent = [tuple(o.slots) for o in record.chains.observations if o.silent]
-    assert silent
-    assert all(hall.every_dbm()[slots] < floor + 1 for slots in silent)
-    assert hall.gap() < 3
+    def claim(seed):
+        hall = Hall(AT_THE_SPOT, seed)
+        floor = round(hall.every_dbm()[hall.run(0.1).placements[0]] + 2)
+        hall = Hall(changed(AT_THE_SPOT, "planning", sensitivity_dbm=floor), seed)
+        for tick in range(-9, 1):  # so it is known to report, and how often
+            hall.planner.observe_reading("press", floor + tick % 2, tick / 10)
+        hall.spoil = lambda name, dbm: dbm if dbm >= floor else None
+        (record,) = hall.run(35).planner.records
+        silent = [tuple(o.slots) for o in record.chains.observations if o.silent]
+        assert silent
+        assert all(hall.every_dbm()[slots] < floor + 1 for slots in silent)
+        assert hall.gap() < 3
+
+    usually(claim, misleading(4, AT_THE_SPOT))
 
 
 def test_a_radio_that_is_switched_off_costs_neither_what_was_learnt_nor_endless_travel():

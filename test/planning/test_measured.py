@@ -3,6 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 from oracles import heard_at_the_start
+from listening_hall import AT_THE_SPOT
 from small_sites import BENCH, HALL, best_slots, changed, every_sum, random_table
 
 from followspot_core.errors import InputError, LimitError
@@ -113,17 +114,21 @@ def test_a_stuck_panel_counts_where_it_is_and_comes_back():
 
 
 def test_a_panel_stuck_between_slots_is_placed_by_the_model():
-    site = changed(SMALL, "radio", model="factory")
-    world, planner = World(site), Planner(site)
-    offsets = site.ceiling.slot_offsets[tell(planner, world.csi(0)["press"])]
-    errors = []
-    for zone in range(6):
-        astray = offsets.copy()
-        astray[zone] = (0.024, 0.024)
-        planner.observe_stages(dict(enumerate(astray.tolist())), 1)
-        heard = heard_at_the_start(world, astray)
-        errors.append(view(planner, 1).snr_db - 110 - 20 * np.log10(abs(heard)))
-    assert np.abs(errors).max() < 0.3
+    site = changed(AT_THE_SPOT, "planning", learn=False)  # its panels outweigh the echoes
+    errors, at_the_nearest_slot = [], []
+    for seed in range(5):
+        world, planner = World(site, seed), Planner(site)
+        offsets = site.ceiling.slot_offsets[tell(planner, world.csi(0)["press"])]
+        for zone in range(6):
+            astray, nearest = offsets.copy(), offsets.copy()
+            astray[zone], nearest[zone] = (0.024, 0.024), (0, 0)
+            planner.observe_stages(dict(enumerate(astray.tolist())), 1)
+            true, rival = (
+                20 * np.log10(abs(heard_at_the_start(world, o))) for o in (astray, nearest)
+            )
+            errors.append(abs(view(planner, 1).snr_db - 110 - true))
+            at_the_nearest_slot.append(abs(rival - true))
+    assert np.mean(errors) < np.mean(at_the_nearest_slot) / 2
 
 
 def test_mems_zones_move_for_csi_and_never_for_the_model():

@@ -133,11 +133,15 @@ class Hall:
 
 
 def misleading(count, site=FIXED, spots=(None,)):
-    """The first seeds whose errors leave geometry alone over 4 dB from the best, at all `spots`."""
+    """The first seeds whose errors leave geometry alone over 4 dB from the best, at all `spots`.
 
-    def gap(seed, spot):
-        hall = Hall(changed(site, "planning", learn=False), seed)
-        return hall.park(*spot).run(0.1).gap("agv") if spot else hall.run(0.1).gap()
+    Halls in which one panel drowns the rest are left out, since no placement matters much there.
+    """
 
-    seeds = (seed for seed in itertools.count() if all(gap(seed, spot) > 4 for spot in spots))
+    def suits(seed, spot):
+        hall, name = Hall(changed(site, "planning", learn=False), seed), "agv" if spot else "press"
+        levels = (hall.park(*spot) if spot else hall).run(0.1).every_dbm(name)
+        return hall.gap(name) > 4 and levels.std() > 3
+
+    seeds = (seed for seed in itertools.count() if all(suits(seed, spot) for spot in spots))
     return list(itertools.islice(seeds, count))
