@@ -87,10 +87,9 @@ def main():
 @main.command()
 @seeds_option(4)
 @click.option("--first", default=FIRST_SEED)
-@click.option("--site", "path", type=Path, help="Another site with heads and the same lanes.")
-def laps(seeds, first, path):
+def laps(seeds, first):
     """Ten laps of learning, and then stops that were never visited."""
-    site, rows, stops, turned = load_site(path) if path else SITE, {}, [], []
+    site, rows, stops, turned = SITE, {}, [], []
     for seed in (first + n for n in seeds):
         run = traced(site, seed, laps=11)
         drawn = traced(by_geometry(site), seed, ["static", "follow"], tuning_laps=1)
@@ -113,6 +112,24 @@ def laps(seeds, first, path):
     show(rows)
     click.echo(f"\nAt the end of a new stop: {estimate(stops)} dB.")
     click.echo(f"A head turns {np.mean(turned):.0f} degrees a lap.")
+
+
+@main.command()
+@seeds_option(4)
+@click.argument("paths", nargs=-1, required=True, type=Path)
+def designed(seeds, paths):
+    """The sites of `design.py lanes -o`: heads after ten laps of learning, or panels tuned once."""
+    header("Site", "Mean", "5th percentile", "Mean of each seed")
+    for path in paths:
+        site, pairs = load_site(path), []
+        for seed in (FIRST_SEED + n for n in seeds):
+            if any(site.ceiling.heads):
+                pairs.append(both(traced(site, seed, laps=11).laps[-1]))
+            else:
+                pairs.append(both(traced(site, seed, ["static"], tuning_laps=1).table, "static"))
+            click.echo(f"{path.stem}, {seed}: {np.round(pairs[-1], 2)}", err=True)
+        each = ", ".join(f"{mean:+.1f}" for mean, _ in pairs)
+        row(path.stem.replace("_", " "), *map(estimate, zip(*pairs, strict=True)), each)
 
 
 @main.command()
@@ -181,8 +198,8 @@ def perfectly_aimed(site, seed):
 
 @main.command()
 def speed():
-    """CPU time for new aims, with 20 driving receivers. Every fifth step also shares the heads."""
-    header("Heads", "Step that shares, ms", "Other steps, ms", "Against 300 heads")
+    """CPU time for new aims, with 20 driving receivers. Five steps make one round of sharing."""
+    header("Heads", "Longest step of a round, ms", "Mean step, ms", "Against 300 heads")
     times, rng = {}, np.random.default_rng(0)
     starts = np.column_stack([rng.choice([11, 17, 23, 29], 20), rng.uniform(2, 12, 20)]).tolist()
     for count in (30, 300, 3000):
@@ -200,9 +217,9 @@ def speed():
             began = time.process_time()
             aimer.step(served, np.zeros(0, int), -np.inf, now)
             steps.append(1000 * (time.process_time() - began))
-        times[count] = np.median(steps[10::5]), np.median(steps[11::5])
-    for count, (sharing, other) in times.items():
-        row(count, f"{sharing:.1f}", f"{other:.1f}", f"{sharing / times[300][0]:.1f}")
+        times[count] = np.median(np.reshape(steps[10:], (-1, 5)).max(axis=1)), np.mean(steps[10:])
+    for count, (longest, mean) in times.items():
+        row(count, f"{longest:.1f}", f"{mean:.1f}", f"{longest / times[300][0]:.1f}")
 
 
 if __name__ == "__main__":

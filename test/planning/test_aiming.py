@@ -160,3 +160,20 @@ def test_every_trajectory_keeps_to_the_limits_and_ends_at_rest(seed):
 def test_a_bad_report_of_aims_is_refused(site, aims, words):
     with pytest.raises(InputError, match=words):
         Planner(site).observe_aims(aims, 0.0)
+
+
+def test_a_large_hall_looks_at_new_floor_between_sharings_and_aims_the_same(monkeypatch):
+    def run():
+        hall, looks = Aisle(), []
+        sharing = hall.planner._aimer._sharing
+        for _ in range(30):
+            seen, due = len(sharing._sight._rows), sharing._due
+            hall.run(0.1, agv1=up(17))
+            looks.append((len(sharing._sight._rows) - seen) * (sharing._due != due))
+        return np.array(hall.log), sum(looks[10:])
+
+    small, while_sharing = run()
+    monkeypatch.setattr("followspot_core.planning.aiming.sharing._MANY_PAIRS", 0)
+    large, still_while_sharing = run()
+    assert large == pytest.approx(small)
+    assert still_while_sharing < while_sharing / 2

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from followspot_core.arrays import BoolArray, FloatArray, IntArray
+from followspot_core.arrays import Array, BoolArray, FloatArray, IntArray
 from followspot_core.kinematics import Heads
 from followspot_core.learning.aims import AimBeliefs
 from followspot_core.planning.aiming.sight import SightLattice
@@ -23,6 +23,8 @@ NOBODY = -1
 _LEAST_GAIN = 0.02  # of a receiver's power with no heads; less is not worth a turn
 _AHEAD = np.array([0.0, 1.5, 3.0])  # seconds; a head turns to a vehicle this long before it shows
 _EVERY = 0.5
+# Of a receiver and a head. With more, new floor is looked at in an earlier step, so none is long.
+_MANY_PAIRS = 1000
 _HELD = 2.0  # seconds for which a head that has just changed hands keeps to its receiver
 # What a receiver's bid is multiplied by: for a head that it has, that it has just got, and that it
 # has while it stands, where paths add in phase and a turn would undo what was learnt.
@@ -48,7 +50,7 @@ class Sharing:
         self.entries = np.zeros((len(heads), 3))
         self._taken = np.full(len(heads), -np.inf)
         self._state: object = None
-        self._due = -math.inf
+        self._due, self._prepared = -math.inf, False
         self._expected: dict[str, float] = {}
         self._log_ratios: dict[str, float] = {}
 
@@ -72,8 +74,12 @@ class Sharing:
         """Share the `free` (H,) heads anew, if it is time. They are at `aims` (H, 2)."""
         state = [(r.name, r.link, not r.arrival) for r in served], free.tobytes()
         if state == self._state and now < self._due:
+            large = len(served) * len(self._heads) > _MANY_PAIRS
+            if large and not self._prepared and now > self._due - _EVERY / 2:
+                self._look(served, _AHEAD + (self._due - now))
+                self._prepared = True
             return False
-        self._state, self._due = state, now + _EVERY - 1e-6
+        self._state, self._due, self._prepared = state, now + _EVERY - 1e-6, False
         names = [receiver.name for receiver in served]
         renumbered = [names.index(name) if name in names else NOBODY for name in self.names]
         before = np.array([*renumbered, NOBODY])[self.owners]
@@ -98,6 +104,14 @@ class Sharing:
         powers = self._gains[receiver] * attention**2
         return attention, powers > _MATTERS * (self._bare[receiver] + powers.sum())
 
+    def _look(
+        self, served: Sequence[ReceiverState], ahead: FloatArray
+    ) -> tuple[FloatArray, tuple[Array, Array, Array]]:
+        """Each receiver's points (U, K, 3) at the times `ahead` (K,), and the lattice there."""
+        points = np.stack([receiver.points(ahead) for receiver in served])
+        on = np.repeat([receiver.link for receiver in served], len(ahead))
+        return points, self._sight.at(points.reshape(-1, 3), on)
+
     def _share(
         self,
         served: Sequence[ReceiverState],
@@ -107,14 +121,11 @@ class Sharing:
         now: float,
     ) -> None:
         site, heads, shape = self._site, self._heads, (len(served), len(_AHEAD), -1)
-        points = np.stack([receiver.points(_AHEAD) for receiver in served])
+        points, (bare, power, in_range) = self._look(served, _AHEAD)
         on = np.array([receiver.link for receiver in served])
-        bare, power, in_range = self._sight.at(points.reshape(-1, 3), on.repeat(len(_AHEAD)))
         bare, in_range = bare.reshape(shape[:2]), in_range.reshape(shape)
         power = power.reshape(shape) * learnt.factors
-        self._stray = np.empty(
-            power[:, 0].shape
-        )  # of each head's power, that arrives as it is aimed
+        self._stray = np.empty(power[:, 0].shape)  # the share that arrives as each head is aimed
         for link in set(on.tolist()):
             beams = Beams.towards(self._links[link].site, heads, points[on == link, 0])
             self._stray[on == link] = beams.share(beams.errors(aims) - learnt.offsets).round(2)
