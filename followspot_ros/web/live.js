@@ -63,7 +63,7 @@ function showTiles({ receivers, zones, planner }) {
   const metres = sum("travel_m"), whose = known.length < zones.length ? `of ${known.length} stages` : "across restarts";
   const paces = zones.map((zone) => zone.km_a_year).filter((km) => km !== null);
   const pace = paces.length ? `. At this pace, up to ${counted(Math.max(...paces))} km a stage a year` : "";
-  if (known.length) showTile("travel", metres < 1e4 ? `${counted(metres)} m` : `${counted(metres / 1e3, 1)} km`, `in ${counted(sum("moves"))} moves, ${whose}${pace}`);
+  if (known.length) showTile("travel", metres < 1e4 ? `${counted(metres)} m` : `${counted(metres / 1e3, 1)} km`, `in ${counted(sum("moves"))} moves${sum("turned_deg") ? `, and ${counted(sum("turned_deg"))}° turned` : ""}, ${whose}${pace}`);
   else showTile("travel", "–", "no driver has reported it");
 }
 

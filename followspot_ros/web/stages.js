@@ -16,10 +16,10 @@ function choose(zone) {
   draw();
 }
 
-function zoneInWords({ zone, state, slot, target, travel_m: travel, moves, problem, cure }) {
+function zoneInWords({ zone, state, slot, target, travel_m: travel, moves, turned_deg: turned, problem, cure }) {
   const [x, y, z] = DATA.site.centres[zone].map((metres) => metres.toFixed(1));
   const place = slot !== null ? ` at slot ${slot}` : state === "moving" && target !== null ? ` to slot ${target}` : "";
-  return `Zone ${zone}, at x ${x}, y ${y}, z ${z}: ${state}${place}. ${counted(travel, 1)} m in ${counted(moves)} moves. ${[problem, cure].filter(Boolean).join("; ")}`;
+  return `Zone ${zone}, at x ${x}, y ${y}, z ${z}: ${state}${place}. ${counted(travel, 1)} m in ${counted(moves)} moves${turned ? `, and ${counted(turned)}° turned` : ""}. ${[problem, cure].filter(Boolean).join("; ")}`;
 }
 
 function headInWords({ aim, receiver, offset_rad: offset, spread_rad: spread, learnt }) {

@@ -39,7 +39,7 @@ NOW = CeilingState(
     {zone: StageNews(zone, "FAULT" if zone in (4, 5) else "IDLE", 1, 1) for zone in range(299)},
 )
 TROUBLES = [Diagnostic("driver", f"zone {zone}", Level.ERROR, FAULT, CURE) for zone in (4, 5)]
-WEAR = {zone: Wear(zone / 2, zone) for zone in range(299)}
+WEAR = {zone: Wear(zone / 2, zone, 720.0 * (zone == 9)) for zone in range(299)}
 YEARLY = {298: 1234.5}
 
 
@@ -167,12 +167,13 @@ def test_the_page_shows_levels_gains_faults_and_wear_and_names_stay_text(page, f
     assert f"zones 4-5: {FAULT}\nTo cure it: {CURE}\nzone 299: no driver" in text(page, "#problems")
     assert text(page, "#working") == "297 of 300"
     page.find_elements("css selector", "#zones button")[9].click()
-    assert "idle at slot 1. 4.5 m in 9 moves" in text(page, "#chosen")
+    assert "idle at slot 1. 4.5 m in 9 moves, and 720° turned" in text(page, "#chosen")
     page.find_element("tag name", "summary").click()
     wait_for(
         lambda: text(page, "#wear-rows tr:first-child") == "298 idle 1 149.0 298 1,235", "the table"
     )
     assert "up to 1,235 km a stage a year" in text(page, "#travel-note")
+    assert "720° turned" in text(page, "#travel-note")
     assert page.title.startswith(NAME)
     assert not page.find_elements("tag name", "img")
     loaded = page.execute_script("return performance.getEntriesByType('resource').map(r => r.name)")
