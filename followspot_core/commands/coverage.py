@@ -107,17 +107,19 @@ def command(
     log = read_logs(logs, Choices(columns, poses, levels), site, progress)
     required_dbm, notes = requirement(required_dbm, site)
     found = analyse(dataclasses.replace(log, notes=(*notes, *log.notes)), required_dbm)
-    if as_json:
-        click.echo(json.dumps(summary.as_json(found), indent=2))
-    else:
-        click.echo(summary.verdict(found))
-        for listing in summary.listings(found, _MOST_ROWS):
-            _print(listing)
-        click.echo("\n".join(map(printable, [*found.notes, summary.method(found)])))
-    if report:
-        title = logs[0].name + (f" and {len(logs) - 1} more" if len(logs) > 1 else "")
-        write_report(report, found, title, site, grid)
-        click.echo(f"wrote {report}", err=True)
+    try:
+        if as_json:
+            click.echo(json.dumps(summary.as_json(found), indent=2))
+        else:
+            click.echo(summary.verdict(found))
+            for listing in summary.listings(found, _MOST_ROWS):
+                _print(listing)
+            click.echo("\n".join(map(printable, [*found.notes, summary.method(found)])))
+    finally:  # a reader that leaves early, as `head` does, must not cost the files
+        if report:
+            title = logs[0].name + (f" and {len(logs) - 1} more" if len(logs) > 1 else "")
+            write_report(report, found, title, site, grid)
+            click.echo(f"wrote {report}", err=True)
 
 
 def _print(listing: summary.Listing) -> None:

@@ -157,18 +157,20 @@ def command(
     notes = [*shortfalls(designer, layout), *logged.notes, *assumptions(site, designer)]
     notes += unusable(designer, offered) if points or beams else []
     notes += write_site(source, site, ceiling.mounts, output, ceiling.pitch if free_pitch else None)
-    if as_json:
-        click.echo(json.dumps(figures(findings, notes), indent=2))
-    else:
-        click.echo(findings.verdict())
-        _print(places_table(findings))
-        _print(choices_table(findings))
-        click.echo("\n".join(map(printable, [*notes, method(findings)])))
-    if sheet_path:
-        headings, rows = sheet(layout.site)
-        write_csv(sheet_path, [headings, *rows])
-    if report:
-        write_report(report, findings, output.name, notes)
+    try:
+        if as_json:
+            click.echo(json.dumps(figures(findings, notes), indent=2))
+        else:
+            click.echo(findings.verdict())
+            _print(places_table(findings))
+            _print(choices_table(findings))
+            click.echo("\n".join(map(printable, [*notes, method(findings)])))
+    finally:  # a reader that leaves early, as `head` does, must not cost the files
+        if sheet_path:
+            headings, rows = sheet(layout.site)
+            write_csv(sheet_path, [headings, *rows])
+        if report:
+            write_report(report, findings, output.name, notes)
     click.echo(f"wrote {', '.join(map(str, filter(None, (output, sheet_path, report))))}", err=True)
     if not panels and designer.short(layout).any():
         raise SystemExit(1)

@@ -151,16 +151,22 @@ def command(
     others = map(play, range(seed + 1, seed + seeds))
     scores = [(first.table, *first.laps), *((run.table, *run.laps) for run in others)]
     overall, *by_lap = zip(*scores, strict=True)
-    if as_json:
-        click.echo(json.dumps(_as_json(first, overall, by_lap), indent=2))
-    else:
-        _print(first, overall, by_lap, site_path.name)
+    try:
+        if as_json:
+            click.echo(json.dumps(_as_json(first, overall, by_lap), indent=2))
+        else:
+            _print(first, overall, by_lap, site_path.name)
+    finally:  # a reader that leaves early, as `head` does, must not cost the files
+        _write(first, site_path.name, report, log)
+
+
+def _write(run: Run, title: str, report: Path | None, log: Path | None) -> None:
     if report is not None:
-        write_report(report, first, site_path.name)
-        click.echo(f"wrote {report}", err=True)
+        write_report(report, run, title)
     if log is not None:
-        write_level_log(log, first)
-        click.echo(f"wrote {log}", err=True)
+        write_level_log(log, run)
+    for path in filter(None, (report, log)):
+        click.echo(f"wrote {path}", err=True)
 
 
 def _check_destinations(site_path: Path, *, report: Path | None, log: Path | None) -> None:
