@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -98,3 +99,11 @@ def test_the_page_colours_only_what_was_driven_and_keeps_names_as_text(tmp_path)
     assert strong[2] > strong[0] + 100
     assert np.ptp(aisle[:3]) < 15
     assert abs(rack[0] - aisle[0]) > 40
+
+
+def test_a_short_route_is_shown_with_enough_of_the_map_to_find_it(tmp_path):
+    points = along([(17, 5), (17, 13)], 0.2)
+    log, report = write_log(tmp_path / "log.csv", points, dip(points)), tmp_path / "page.html"
+    run(coverage, log, "--map", config_folder() / "warehouse_map.yml", "--report", report)
+    view = json.loads(re.search(r'"view":(\[.*?\])', report.read_text("utf-8"))[1])
+    assert view == pytest.approx([5, -3, 29, 21], abs=1)

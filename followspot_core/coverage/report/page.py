@@ -22,6 +22,7 @@ _MOST_ROWS = 100
 _MOST_MARKS = 2000
 _MOST_PIXELS = 3000  # along a side of the map
 _LEAST_BORDER = 3.0  # metres
+_LEAST_MAP = 24.0  # metres along each side, so that a short route can be found in its hall
 _NEAR = 30.0
 
 
@@ -42,24 +43,24 @@ def write_report(
         listings="\n".join(sections),
     )
     script, style = asset(_HERE, "report.js"), asset(_HERE, "report.css")
-    data = _data(found, site) | _plan(site) | {"map": grid and _picture(grid)}
+    view = _view(found.routes.points, site, _LEAST_MAP if grid else 0)
+    data = _data(found) | _plan(site) | {"view": rounded(view, 2), "map": grid and _picture(grid)}
     write_page(path, render_page(f"{title}: FollowSpot coverage", body, data, script, style))
 
 
-def _view(points: FloatArray, site: Site | None) -> FloatArray:
-    """The routes, and the access points that are not far from them."""
+def _view(points: FloatArray, site: Site | None, least: float) -> FloatArray:
+    """The routes, and the access points that are not far from them, over `least` metres or more."""
     reach = max(float(np.ptp(points, axis=0).max()), _NEAR)
     sources = [each.position[:2] for each in (site.radio.listed if site else ())]
     near = [each for each in sources if np.abs(points - each).max(axis=1).min() < reach]
     shown = np.vstack([points, *near])
-    border = max(_LEAST_BORDER, 0.06 * reach)
+    border = np.maximum(max(_LEAST_BORDER, 0.06 * reach), (least - np.ptp(shown, axis=0)) / 2)
     return np.concatenate([shown.min(axis=0) - border, shown.max(axis=0) + border])
 
 
-def _data(found: Coverage, site: Site | None) -> dict[str, Any]:
+def _data(found: Coverage) -> dict[str, Any]:
     routes = found.routes
     return {
-        "view": rounded(_view(routes.points, site), 2),
         "required": found.required_dbm,
         "points": rounded(routes.points, 2),
         "levels": [None if np.isnan(level) else level for level in rounded(routes.levels, 1)],
