@@ -78,7 +78,7 @@ def _notes(site: Site, served: Site, found: Coverage, anchors: Anchors | None) -
     if weak:
         yield (
             f"{weak:.0f} m of {routes} are under {found.required_dbm:g} dBm, and {metres:.0f} m of "
-            "those are served as lanes. The rest of its routes is not rated again."
+            "those are served as lanes. Its other stretches are not rated again."
         )
     else:
         yield f"No stretch of {routes} is clearly under {found.required_dbm:g} dBm."

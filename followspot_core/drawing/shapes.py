@@ -73,18 +73,19 @@ def _rectangle(origin: Sequence[float], size: Sequence[float]) -> list[float]:
 
 
 def _view(site: Site, covered: list[float], walls: list[float] | None, cells: FloatArray) -> Any:
-    """What to show. A whole plant's map is cut down to the ceiling's surroundings."""
+    """What to show. A whole plant's map is cut down to the ceiling's surroundings, and as much
+    more as holds every access point."""
     cos, sin = np.abs(np.cos(cells[:, 2])), np.abs(np.sin(cells[:, 2]))
     length, width = cells[:, 3], cells[:, 4]
     half = np.column_stack([cos * length + sin * width, sin * length + cos * width]) / 2
-    antennas = [*(a.position for a in site.radio.listed), *(r.position for r in site.receivers)]
-    places = [*(antenna[:2] for antenna in antennas), *(dock.position for dock in site.docks)]
+    places = [*(r.position[:2] for r in site.receivers), *(dock.position for dock in site.docks)]
     corners = np.reshape(covered + (walls or []), (-1, 2))
     points = np.vstack(
-        [corners, places, site.ceiling.zone_centres, cells[:, :2] - half, cells[:, :2] + half]
+        [corners, *places, site.ceiling.zone_centres, cells[:, :2] - half, cells[:, :2] + half]
     )
     reach = max(site.ceiling.size) / 2
     points = np.clip(points, corners[0] - reach, corners[1] + reach)
+    points = np.vstack([points, *(point.position[:2] for point in site.radio.listed)])
     return rounded(np.concatenate([points.min(axis=0), points.max(axis=0)]), 2)
 
 

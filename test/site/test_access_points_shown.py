@@ -75,3 +75,9 @@ def test_rviz_gets_them_all_and_rays_from_the_one_in_use(path):
     now = CeilingState(Scene((view,), ()), {0: (0, 0), 1: (0, 0)}, {})
     ends = {p.x for m in draw_activity(site, now) if m.ns == "rays" for p in m.points}
     assert (20 in ends, 0 in ends) == (True, False)
+
+
+def test_the_floor_plan_holds_an_access_point_that_is_far_from_the_ceiling(path):
+    path.write_text(TWO_ENDS.replace("[20, 2, 3]", "[60, 2, 3]"))
+    left, _, right, _ = site_json(load_site(path))["view"]
+    assert left <= 0 < 60 <= right
