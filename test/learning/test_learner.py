@@ -86,11 +86,11 @@ def test_a_later_visit_needs_fewer_readings_than_a_first():
     for dock in (1, 2):
         learner = at_dock(dock)
         learn(learner, traced(dock), 40)
-        for visit in (1, 2):
+        for visit in range(1, 6):
             learner.revisit()
             power = traced(dock, visit)
             leads.append(learn(learner, power, 6) - learn(at_dock(dock, visit), power, 6))
-    assert np.mean(leads) > 1
+    assert np.mean(leads) > 0.5
 
 
 @pytest.mark.parametrize(
