@@ -64,8 +64,8 @@ def test_thirty_readings_come_near_the_best_slots_where_random_search_does_not()
     for dock in range(4):
         power, best = traced(dock), climbed(traced(dock))
         gaps.append(best - learn(at_dock(dock), power, 30))
-        tries = np.random.default_rng(dock).integers(6, size=(30, 30))
-        random_gaps.append(best - max(map(power, tries)))
+        searches = np.random.default_rng(dock).integers(6, size=(10, 30, 30))
+        random_gaps += [best - max(map(power, tries)) for tries in searches]
     assert np.mean(gaps) < 3.2 < np.mean(random_gaps)
 
 

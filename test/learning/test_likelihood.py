@@ -6,7 +6,7 @@ from small_sites import BENCH, changed
 
 from followspot_core.learning import sampler
 from followspot_core.learning.evidence import Observation, Visit
-from followspot_core.learning.likelihood import Likelihood
+from followspot_core.learning.likelihood import FLOOR, Likelihood
 from followspot_core.learning.parameters import Parameters, state_rows
 from followspot_core.learning.prior import blind_prior, modelled_prior
 from followspot_core.radio.propagation import Propagation
@@ -56,12 +56,12 @@ def test_a_predicted_level_is_the_bands_mean_power_of_the_shadowed_sum():
     heard = channels.direct[:, 0, 0] * shadows[-1]
     for zone, slot in enumerate(slots):
         heard = heard + channels.table[zone, 0, slot, 0] * shadows[zone] * prior.delays[:, zone]
-    level = 10 * np.log10(np.mean(np.abs(heard * prior.unit) ** 2))
+    level = 10 * np.log10((np.mean(np.abs(heard) ** 2) + FLOOR) * prior.unit**2)
     exact = Observation(np.array(slots), level, 0, shadows=shadows)
     taken = [exact, replace(exact, level_db=level - 3)]
     assert len(heard) > 1
     assert Likelihood(prior, VISITS[:1], taken).excess_db(state)[:, 0] == pytest.approx(
-        [0, 3], abs=0.3
+        [0, 3], abs=0.01
     )
 
 
