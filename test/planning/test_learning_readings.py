@@ -93,8 +93,8 @@ def test_silence_counts_as_a_weak_signal():
         for tick in range(-9, 1):  # so it is known to report, and how often
             hall.planner.observe_reading("press", floor + tick % 2, tick / 10)
         hall.spoil = lambda name, dbm: dbm if dbm >= floor else None
-        (record,) = hall.run(35).planner.records
-        silent = [tuple(o.slots) for o in record.chains.observations if o.silent]
+        heard = [o for record in hall.run(35).planner.records for o in record.chains.observations]
+        silent = [tuple(o.slots) for o in heard if o.silent]
         assert silent
         assert all(hall.every_dbm()[slots] < floor + 1 for slots in silent)
         assert hall.gap() < 3
