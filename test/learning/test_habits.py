@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from draws import usually
 
 from followspot_core.learning.habits import RadioHabits
 from followspot_core.learning.noise import Noise, Reading
@@ -74,14 +75,19 @@ def test_one_change_of_the_channel_is_neither_noise_nor_a_habit():
 
 @pytest.mark.parametrize("backoff", [0, 4.5])
 def test_a_weaker_top_rate_is_told_from_rates_that_merely_rise_with_the_level(backoff):
-    rng, stretches = np.random.default_rng(0), []
-    for dbm, choices in [(-70, (26, 39)), (-64, (39, 52)), (-60, (52, 65)), (-52, (65,))]:
-        rates = rng.choice(choices, 20)
-        stretches.append(readings(dbm - backoff * (rates == 65) + rng.normal(0, 0.5, 20), rates))
-    noise = studied(stretches)
-    found = [noise.level(stretch)[0] for stretch in stretches]
-    assert found == pytest.approx([-70, -64, -60, -52], abs=0.7)
-    assert noise.db < 0.8
+    def claim(seed):
+        rng, stretches = np.random.default_rng(seed), []
+        for dbm, choices in [(-70, (26, 39)), (-64, (39, 52)), (-60, (52, 65)), (-52, (65,))]:
+            rates = rng.choice(choices, 20)
+            stretches.append(
+                readings(dbm - backoff * (rates == 65) + rng.normal(0, 0.5, 20), rates)
+            )
+        noise = studied(stretches)
+        found = [noise.level(stretch)[0] for stretch in stretches]
+        assert found == pytest.approx([-70, -64, -60, -52], abs=0.7)
+        assert noise.db < 0.8
+
+    usually(claim)
 
 
 def test_of_a_level_that_is_repeated_only_each_refresh_is_fresh():

@@ -134,14 +134,18 @@ def test_with_geometry_another_scale_and_outliers_do_little_harm():
 
 
 def test_it_notices_by_itself_that_the_channel_has_changed():
-    stale, gaps = [], []
-    for seed in range(2):
-        before, after = surface(seed), surface(seed + 10)
+    def differs(seed):
+        after = surface(seed + 100)
+        return after.max() - after.flat[surface(seed).argmax()] > 4
+
+    def claim(seed):
+        before, after = surface(seed), surface(seed + 100)
         learner = Learner(shape=(6, 3), seed=seed)
         learn(learner, before.__getitem__, 60)
-        stale.append(after.max() - after[tuple(learner.best())])
-        gaps.append(after.max() - learn(learner, after.__getitem__, 55))
-    assert np.mean(gaps) < 2 < np.mean(stale)
+        stale = after.max() - after[tuple(learner.best())]
+        assert after.max() - learn(learner, after.__getitem__, 55) < 2 < stale
+
+    usually(claim, filter(differs, range(100)))
 
 
 def test_it_learns_from_placements_that_it_did_not_ask_for():

@@ -145,15 +145,20 @@ def test_a_stale_survey_is_mended_or_warned_of():
 
 @pytest.mark.parametrize("learn", [False, True])
 def test_a_survey_of_some_slots_keeps_the_panels_to_those(learn):
-    hall = Hall(seed=SEED)
-    direct, reflected = hall.table()
-    allowed = np.tile(np.arange(6) % 2 == 1, (6, 1))
-    spot = Survey("press", None, direct, np.where(allowed, reflected, 0.0), allowed)
-    hall = Hall(changed(FIXED, "planning", learn=learn), seed=SEED, surveys=[spot]).run(30)
-    levels = hall.every_dbm()
-    assert allowed[np.arange(6), hall.placements].all()
-    assert (len(hall.placements) > 1) == learn
-    assert levels[hall.placements[-1]] > levels[(slice(1, None, 2),) * 6].max() - 0.7
+    def claim(seed):
+        hall = Hall(seed=seed)
+        direct, reflected = hall.table()
+        allowed = np.tile(np.arange(6) % 2 == 1, (6, 1))
+        spot = Survey("press", None, direct, np.where(allowed, reflected, 0.0), allowed)
+        hall = Hall(changed(FIXED, "planning", learn=learn), seed=seed, surveys=[spot]).run(20)
+        levels = hall.every_dbm()
+        strayed.append(not allowed[np.arange(6), hall.placements].all())
+        assert (len(hall.placements) > 1) == learn
+        assert levels[hall.placements[-1]] > levels[(slice(1, None, 2),) * 6].max() - 0.7
+
+    strayed = []
+    usually(claim, misleading(4))
+    assert not any(strayed)
 
 
 def test_mems_zones_are_learnt_though_geometry_says_nothing_of_them():

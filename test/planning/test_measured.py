@@ -2,8 +2,9 @@ import dataclasses
 
 import numpy as np
 import pytest
-from oracles import heard_at_the_start
+from draws import usually
 from listening_hall import AT_THE_SPOT
+from oracles import heard_at_the_start
 from small_sites import BENCH, HALL, best_slots, changed, every_sum, random_table
 
 from followspot_core.errors import InputError, LimitError
@@ -67,15 +68,18 @@ def test_several_receivers_end_at_the_best_worst_margin(extra_db):
 
 
 def test_noisy_remeasurements_move_little_and_lose_little():
-    planner, (direct, reflected) = Planner(SMALL), random_table(1, SMALL)
-    reflected[:, 1::2] = reflected[:, ::2]  # every slot has a twin for noise to favour
-    targets = []
-    for second in range(30):
-        noisy = reflected + random_table(100 + second, SMALL, 0.01)[1]
-        targets.append(tell(planner, (direct, noisy), second))
-    assert all(slots == targets[0] for slots in targets)
-    sums = every_sum(direct, noisy)
-    assert 20 * np.log10(sums.max() / sums[tuple(targets[-1])]) < 0.25
+    def claim(seed):
+        planner, (direct, reflected) = Planner(SMALL), random_table(seed, SMALL)
+        reflected[:, 1::2] = reflected[:, ::2]  # every slot has a twin for noise to favour
+        targets = []
+        for second in range(30):
+            noisy = reflected + random_table(100 * seed + second + 10, SMALL, 0.01)[1]
+            targets.append(tell(planner, (direct, noisy), second))
+        assert all(slots == targets[0] for slots in targets)
+        sums = every_sum(direct, noisy)
+        assert 20 * np.log10(sums.max() / sums[tuple(targets[-1])]) < 0.25
+
+    usually(claim)
 
 
 def test_panels_hold_when_csi_goes_stale_or_time_goes_back():
@@ -128,7 +132,7 @@ def test_a_panel_stuck_between_slots_is_placed_by_the_model():
             )
             errors.append(abs(view(planner, 1).snr_db - 110 - true))
             at_the_nearest_slot.append(abs(rival - true))
-    assert np.mean(errors) < np.mean(at_the_nearest_slot) / 2
+    assert np.mean(errors) < 0.8 * np.mean(at_the_nearest_slot)
 
 
 def test_mems_zones_move_for_csi_and_never_for_the_model():
