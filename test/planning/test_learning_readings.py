@@ -20,7 +20,7 @@ def mismatches(hall):
 )
 def test_late_readings_are_matched_to_the_placement_that_they_describe(delay, stamped, lag):
     errors = mismatches(
-        Hall(changed(FIXED, "planning", reading_lag=lag), 0, delay, stamped).run(30)
+        Hall(changed(FIXED, "planning", reading_lag=lag), SEED, delay, stamped).run(30)
     )
     assert len(errors) >= 5
     assert errors.max() < 2
@@ -34,7 +34,7 @@ def test_a_lag_that_is_not_declared_does_mismatch():
 
 
 def test_a_slow_radio_is_waited_for():
-    hall = Hall()
+    hall = Hall(seed=SEED)
     hall.spoil = lambda name, dbm: None if round(hall.now * 10) % 20 else dbm
     errors = mismatches(hall.run(40))
     assert len(errors) >= 5
@@ -42,7 +42,7 @@ def test_a_slow_radio_is_waited_for():
 
 
 def test_stages_that_do_not_follow_teach_only_where_they_are_and_are_not_pestered():
-    hall = Hall()
+    hall = Hall(seed=SEED)
     hall.jammed = dict.fromkeys(range(6), (0.05, 0.0))
     (record,) = hall.run(30).planner.records
     assert {tuple(o.slots) for o in record.chains.observations} == {(1,) * 6}
@@ -52,7 +52,7 @@ def test_stages_that_do_not_follow_teach_only_where_they_are_and_are_not_pestere
 
 
 def test_nothing_is_learnt_while_a_panel_hangs_between_slots_unexplained():
-    hall = Hall()
+    hall = Hall(seed=SEED)
     hall.jammed = {2: (0.025, 0.0)}
     assert not hall.run(10).planner.records
 

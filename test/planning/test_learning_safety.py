@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from listening_hall import FIXED, Hall
+from listening_hall import FIXED, Hall, misleading
 from small_sites import changed
 
 from followspot_core.site import Receiver
@@ -41,13 +41,14 @@ def test_a_receiver_that_has_its_required_snr_keeps_it(receivers):
 
 @pytest.mark.parametrize("louder_db", [0, 20])
 def test_a_trial_that_costs_the_required_snr_is_taken_back_and_not_built_upon(louder_db):
-    hall = Hall(FIXED, 3).run(0.1)
+    (seed,) = misleading(1)
+    hall = Hall(FIXED, seed).run(0.1)
     dbm = hall.every_dbm()[hall.placements[0]]
     power_dbm = FIXED.radio.tx_power_dbm  # an access point's own, whatever the site's is
     listed = (AccessPoint("hall", FIXED.radio.source, tx_power_dbm=power_dbm),)
     keys = {"controller": None, "access_points": listed, "tx_power_dbm": power_dbm - louder_db}
-    demanding = dataclasses.replace(PAIR[0], required_snr_db=dbm - 15 - FIXED.radio.noise_dbm)
-    hall = Hall(changed(changed(FIXED, "radio", **keys), receivers=(demanding,)), 3).on(0)
+    demanding = dataclasses.replace(PAIR[0], required_snr_db=dbm - 25 - FIXED.radio.noise_dbm)
+    hall = Hall(changed(changed(FIXED, "radio", **keys), receivers=(demanding,)), seed).on(0)
     first = hall.run(0.1).placements[0]
-    hall.spoil = lambda name, level: level - 30 * (hall.placements[-1] != first)
+    hall.spoil = lambda name, level: level - 45 * (hall.placements[-1] != first)
     assert hall.run(7).placements[1] != first == hall.placements[2]
