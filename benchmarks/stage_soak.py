@@ -4,7 +4,8 @@
     python benchmarks/stage_soak.py heads [TRAJECTORIES [SEED]]
 
 The second streams 100,000 trajectories to heads instead.
-Each takes 6 to 15 minutes of one core. A seed always gives the same counts. Exits with 1 on any harm.
+Each takes 6 to 15 minutes of one core. A seed always gives the same counts.
+Exits with 1 on any harm.
 """
 
 import sys
