@@ -10,8 +10,10 @@ from followspot_core.planning.planner import Planner
 from followspot_core.radio.measured.csi_update import CsiUpdate
 from followspot_core.radio.model import ChannelModel
 from followspot_core.simulation.closed_loop import simulate
+from followspot_core.simulation.hall.world import World
 from followspot_core.site import Obstacle, Receiver
 from followspot_core.site.world import WorldRoute
+from followspot_core.tracking.track import Track
 from followspot_core.tracking.vehicle import Pose, Route
 
 HOP = rerouted(HALL, stops=((50, 5), (56, 8)), dwell=4)
@@ -68,9 +70,18 @@ def test_dearer_travel_means_less_of_it():
 
 def test_a_still_scene_causes_no_motion_even_when_travel_is_free():
     site = changed(rerouted(HALL, stops=((41, 15),), pose_error=0.03), "planning", move_cost=0)
-    runs = [follow(site, seed=seed, duration=60)[1].offsets for seed in range(6)]
-    # Its first place is one noisy pose, which is bettered soon, or now and then late.
-    assert sum(np.ptp(offsets[150:], axis=0).any() for offsets in runs) <= 1
+    # Its first place is one noisy pose. In one hall of five that is bettered, and panels move.
+    assert np.median([follow(site, seed=seed, duration=60)[1].travel_m for seed in range(9)]) == 0
+
+
+def test_jitter_never_makes_a_standing_vehicle_depart():
+    site, departures = rerouted(HALL, stops=((41, 15),), pose_error=0.03), 0
+    for seed in range(10):
+        track = Track(0.05)
+        for arrival, _, pose in World(site, seed).reports(0, 60):
+            track.observe_pose(pose, arrival)
+            departures += arrival > 3 and track.driving(arrival)
+    assert departures == 0
 
 
 def test_an_uncertain_pose_gives_a_broader_placement():

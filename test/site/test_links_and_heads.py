@@ -55,7 +55,7 @@ def test_a_level_in_dbm_is_an_snr_over_the_noise(tmp_path):
 def test_a_mount_keeps_replaces_or_drops_the_ceilings_head(tmp_path):
     heads = Heads(load(tmp_path))
     assert heads.zones.tolist() == [0, 2]
-    assert heads.speed.ravel().tolist() == [0.8, 0.3]
+    assert heads.speed.ravel().tolist() == [0.7, 0.3]  # 0.8 needs more than 2 rad/s²
     assert heads.rest[0, 0] == pytest.approx(math.pi + math.atan(1 / 6))  # past pi, in its range
 
 
